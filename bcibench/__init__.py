@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from bcibench.moved import keep_old_names
+
 __version__ = "0.1.0"
+
+keep_old_names()
 
 
 def __getattr__(name: str) -> Any:
@@ -10,5 +14,5 @@ def __getattr__(name: str) -> Any:
     if name == "load_decoder":
         from importlib import import_module
 
-        return import_module("bcibench.online.storage").load_decoder
+        return import_module("bcibench.decoders.storage").load_decoder
     raise AttributeError(f"module 'bcibench' has no attribute '{name}'")

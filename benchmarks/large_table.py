@@ -33,9 +33,9 @@ def peak_megabytes() -> float:
 
 def measure(path: Path, minutes: int) -> tuple[float, float]:
     """Processor seconds, and megabytes beyond what the imports take."""
-    from bcibench.datasets.readers.recordings import read_recordings
-    from bcibench.datasets.readers.settings import ReadSettings
     from bcibench.dsp.electrodes import standard_name
+    from bcibench.readers.recordings import read_recordings
+    from bcibench.readers.settings import ReadSettings
 
     standard_name("C3")
     before, started = peak_megabytes(), time.process_time()

@@ -14,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from bcibench.core.results import finished_runs
+from bcibench.results.folder import finished_runs
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures.md"
 SUBJECTS = list(range(1, 13))

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bcibench.analysis.analyze.base import Inputs
+from bcibench.analysis.base import Inputs
 from bcibench.cli.main import main
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import no_progress
-from bcibench.core.results import Result, finished_runs
 from bcibench.evaluation.loop import evaluate
 from bcibench.evaluation.metrics import summarize
-from bcibench.evaluation.store import TrialStore
 from bcibench.experiment.analysis import build_analysis
 from bcibench.experiment.build import build
 from bcibench.experiment.compose import Composer
+from bcibench.results.folder import Result, finished_runs
+from bcibench.trials.store import TrialStore
 
 ROOT = Path(__file__).parents[1]
 BCIBENCH = [sys.executable, "-m", "bcibench"]

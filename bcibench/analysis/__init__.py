@@ -1,1 +1,1 @@
-"""Statistics, audit controls and analyses that are not a classification score."""
+"""Analyses that are not a classification score, with their tables and figures."""

@@ -27,9 +27,9 @@ def main(arguments: list[str]) -> int:
             f"An analysis takes one set of settings, but these make {len(jobs)}. Choose one, as with "
             f"{' '.join(map(str, jobs[0].swept))}, or write a list in brackets."
         )
+    from bcibench.analysis.printing import print_analysis
     from bcibench.experiment.analysis import analyze
-    from bcibench.reporting.analysis_table import print_analysis
-    from bcibench.reporting.terminal import progress_bar
+    from bcibench.results.terminal import progress_bar
 
     with progress_bar() as progress:
         result = analyze(jobs[0].config, progress)

@@ -22,9 +22,10 @@ def main(arguments: list[str]) -> int:
             f"An audit takes one run, but these settings make {len(jobs)}. "
             f"Choose one, as with: {' '.join(map(str, jobs[0].swept))}"
         )
+    from bcibench.auditing.printing import print_audit
     from bcibench.experiment.audit import audit
-    from bcibench.reporting.audit_table import print_audit, with_verdict
-    from bcibench.reporting.terminal import progress_bar
+    from bcibench.results.audits import with_verdict
+    from bcibench.results.terminal import progress_bar
 
     with progress_bar() as progress:
         done = audit(jobs[0], progress)

@@ -28,13 +28,13 @@ def main(arguments: list[str]) -> int:
     parser = Parser("compare", __doc__, "[RUN ...] [KEY=VALUE ...]")
     parser.add_argument("words", nargs="*", metavar="RUN or KEY=VALUE", help="see above")
     words = parser.parse_args(arguments).words
-    from bcibench.analysis.comparison import Plan, compare
-    from bcibench.analysis.run_sets import MIXABLE, choose_runs, comparable_sets
-    from bcibench.reporting.report.audits import find_audits
-    from bcibench.reporting.report.page import FILES, PAGE, write_report
-    from bcibench.reporting.report.printing import print_comparison
-    from bcibench.reporting.run_figures import draw_run
-    from bcibench.reporting.terminal import progress_bar
+    from bcibench.comparison.audits import find_audits
+    from bcibench.comparison.page import FILES, PAGE, write_report
+    from bcibench.comparison.pairs import Plan, compare
+    from bcibench.comparison.printing import print_comparison
+    from bcibench.comparison.rankings import MIXABLE, choose_runs, comparable_sets
+    from bcibench.results.figures import draw_run
+    from bcibench.results.terminal import progress_bar
 
     names, settings = split_settings(words, mix="", **vars(Plan()))
     output_dir = Path(settings.pop("output_dir"))

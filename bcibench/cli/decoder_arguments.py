@@ -10,7 +10,7 @@ from bcibench.core.text import printable, spreadsheet_safe
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bcibench.online.decoder import Decoder
+    from bcibench.decoders.decoder import Decoder
 
 
 def parse(
@@ -26,8 +26,8 @@ def parse(
         parser.error("give a decoder's folder and a recording")
     if Path(paths[0]).is_file():
         parser.error(f"'{paths[0]}' is a file, but the decoder's folder must come first")
+    from bcibench.decoders.storage import load_decoder
     from bcibench.experiment.overrides import parse_values
-    from bcibench.online.storage import load_decoder
 
     if options.config_dir:
         sys.path.append(str(options.config_dir.resolve()))

@@ -17,10 +17,10 @@ from bcibench.core.text import printable
 from bcibench.datasets.files import Files
 from bcibench.datasets.inspection import Finding, examine
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
-from bcibench.datasets.readers.recordings import FORMATS, is_recording
 from bcibench.experiment.overrides import parse_override
 from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
+from bcibench.readers.recordings import FORMATS, is_recording
 
 _USAGE = "Usage: bcibench inspect PATH [dataset.KEY=VALUE ...]"
 

@@ -53,15 +53,15 @@ def _show_config(composer: "Composer", jobs: list["Job"], options: argparse.Name
 
 
 def _run(composer: "Composer", jobs: list["Job"], is_sweep: bool, typed: list[str]) -> int:
-    from bcibench.core.results import output_dir
-    from bcibench.reporting.tracker import Tracker
+    from bcibench.results.folder import output_dir
+    from bcibench.tracking.tracker import Tracker
 
     config, reports = jobs[0].config, []
     # Started first, the tracker imports MLflow while this process imports the scientific stack.
     with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True) as tracker:
         from bcibench.experiment.sweep import Sweep
-        from bcibench.reporting.run_tables import print_ranking, print_run
-        from bcibench.reporting.terminal import progress_bar
+        from bcibench.results.printing import print_ranking, print_run
+        from bcibench.results.terminal import progress_bar
 
         sweep = Sweep(composer, jobs, " ".join(typed) if is_sweep else None)
         with progress_bar() as progress:

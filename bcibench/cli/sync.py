@@ -12,7 +12,7 @@ def main(arguments: list[str]) -> int:
     rest, settings = split_settings(parser.parse_args(arguments).settings)
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    from bcibench.reporting.sync import sync
+    from bcibench.tracking.sync import sync
 
     output_dir = Path(settings["output_dir"])
     if not output_dir.is_dir():

@@ -20,12 +20,12 @@ def main(arguments: list[str]) -> int:
             f"This experiment lists {len(jobs)} runs, but a decoder is one. Choose its model."
         )
     from bcibench.core.parallel import Workers
-    from bcibench.core.results import make_output_dir
     from bcibench.experiment.build import build
     from bcibench.experiment.runner import Runner
     from bcibench.experiment.training import decoder_entry, train
-    from bcibench.reporting.terminal import progress_bar
-    from bcibench.reporting.tracker import Tracker
+    from bcibench.results.folder import make_output_dir
+    from bcibench.results.terminal import progress_bar
+    from bcibench.tracking.tracker import Tracker
 
     config = jobs[0].config
     experiment = build(config)

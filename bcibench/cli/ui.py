@@ -21,7 +21,7 @@ def main(arguments: list[str]) -> int:
     rest, settings = split_settings(options.settings, port=options.port)
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    from bcibench.reporting import mlflow_store
+    from bcibench.tracking import mlflow_store
 
     output_dir, port = Path(settings["output_dir"]), settings["port"]
     uri = mlflow_store.tracking_uri(output_dir)

@@ -16,16 +16,7 @@ from bcibench.core.errors import BcibenchError
 
 _PACKAGE = Path(__file__).parents[1]
 # The layers, and the libraries, whose code shapes cached arrays.
-TRIALWISE_CODE = (
-    "core",
-    "dsp",
-    "datasets",
-    "preprocessing",
-    "features",
-    "evaluation/store.py",
-    "evaluation/extraction.py",
-    "evaluation/survey.py",
-)
+TRIALWISE_CODE = ("core", "dsp", "readers", "datasets", "preprocessing", "features", "trials")
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "torch", "PyWavelets")
 
 

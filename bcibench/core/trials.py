@@ -1,5 +1,6 @@
 """The trials container."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,3 +38,13 @@ class Trials:
 def labels_of(table: pd.DataFrame) -> np.ndarray:
     """Class names, (n_rows,), as a plain string array."""
     return table["label"].to_numpy(dtype=str)
+
+
+def by_subject(examples: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The positions of each subject's rows, in the subjects' order."""
+    codes, subjects = pd.factorize(examples["subject"])
+    return {subject: np.flatnonzero(codes == code) for code, subject in enumerate(subjects)}
+
+
+def class_codes(names: pd.Series, classes: Sequence[str]) -> np.ndarray:
+    return pd.Index(list(classes)).get_indexer(names)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from bcibench.core.errors import BcibenchError, check_number, listing
 from bcibench.core.recording import Recording
+from bcibench.core.values import as_list
 
 
 @dataclass(frozen=True)
@@ -115,11 +116,6 @@ def matching_names(wanted: str, available: Sequence[str]) -> list[str]:
     if wanted in available or not wanted.isdecimal():
         return [name for name in available if name == wanted]
     return [name for name in available if re.fullmatch(rf"\D*0*{int(wanted)}", name)]
-
-
-def as_list(value: Any) -> list[Any]:
-    """Let users type one item where a list is expected."""
-    return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
 def existing_path(path: str | Path) -> Path:

@@ -7,12 +7,13 @@ from typing import Any
 
 from bcibench.core.errors import BcibenchError, import_extra, listing
 from bcibench.core.text import natural_key
-from bcibench.datasets.base import Run, as_list, existing_path
+from bcibench.core.values import as_list
+from bcibench.datasets.base import Run, existing_path
 from bcibench.datasets.files import MarkedFiles
-from bcibench.datasets.readers.guards import reading
-from bcibench.datasets.readers.marks import add_events_table, events_table_of
-from bcibench.datasets.readers.recordings import companions
-from bcibench.datasets.readers.source import Source
+from bcibench.readers.contents import FileContent
+from bcibench.readers.guards import reading
+from bcibench.readers.marks import add_events_table, events_table_of
+from bcibench.readers.recordings import companions
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set")
 
@@ -84,19 +85,19 @@ class Bids(MarkedFiles):
                 )
         return runs
 
-    def sources(self, run: Run) -> list[Source]:
-        from bcibench.datasets.readers.mne_files import check_header, raw_source
+    def contents(self, run: Run) -> list[FileContent]:
+        from bcibench.readers.mne_files import check_header, raw_source
 
         mne_bids = import_extra("mne_bids", "bids", "dataset=bids")
         file = run.files[0]
         with reading(file, "BIDS EEG"):
             check_header(file, self.max_gigabytes)
             located = mne_bids.get_bids_path_from_fname(file.absolute(), check=False)
-        source = raw_source(file, lambda: mne_bids.read_raw_bids(located, verbose="warning"), self)
+        content = raw_source(file, lambda: mne_bids.read_raw_bids(located, verbose="warning"), self)
         if (table := events_table_of(file)) and len(table.read_bytes().strip().splitlines()) > 1:
-            source.markers.pop("annotations", None)
-            add_events_table(source, table, self)
-        return [source]
+            content.markers.pop("annotations", None)
+            add_events_table(content, table, self)
+        return [content]
 
     def _tasks(self, available: list[str]) -> list[str]:
         if self.task is None and len(available) == 1:

@@ -9,8 +9,8 @@ from bcibench.core.recording import Recording
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.download import fetch
 from bcibench.datasets.published import check_layout, find_files
-from bcibench.datasets.readers.recordings import read_recordings
-from bcibench.datasets.readers.settings import ReadSettings
+from bcibench.readers.recordings import read_recordings
+from bcibench.readers.settings import ReadSettings
 
 _N_SUBJECTS, _N_CHANNELS = 36, 19
 _CLASS_OF_RUN = {"1": "rest", "2": "arithmetic"}

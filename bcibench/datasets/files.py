@@ -11,17 +11,17 @@ from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
-from bcibench.datasets.readers.labels import classes_of
-from bcibench.datasets.readers.names import marker_key, marker_keys
-from bcibench.datasets.readers.recordings import (
+from bcibench.readers.contents import FileContent
+from bcibench.readers.labels import classes_of
+from bcibench.readers.names import marker_key, marker_keys
+from bcibench.readers.recordings import (
     FORMATS,
     companions,
     is_recording,
-    read_sources,
+    read_contents,
     to_recordings,
 )
-from bcibench.datasets.readers.settings import ReadSettings
-from bcibench.datasets.readers.source import Source
+from bcibench.readers.settings import ReadSettings
 
 
 @dataclass(kw_only=True)
@@ -32,43 +32,43 @@ class MarkedFiles(Dataset, ReadSettings):
         return None if self.events is None else list(dict.fromkeys(self.events.values()))
 
     def read(self, run: Run) -> list[Recording]:
-        sources = self.sources(run)
+        contents = self.contents(run)
         label = run.details.get("label")
         if label is None:
-            self._check_markers(run, sources)
-        return to_recordings(sources, self, label)
+            self._check_markers(run, contents)
+        return to_recordings(contents, self, label)
 
-    def sources(self, run: Run) -> list[Source]:
+    def contents(self, run: Run) -> list[FileContent]:
         """What the run's files hold. They lead `run.files`, ahead of their side files."""
         files = run.files[: run.details.get("n_files", 1)]
-        return [source for file in files for source in read_sources(file, self)]
+        return [content for file in files for content in read_contents(file, self)]
 
     @cached_property
     def _markers_seen(self) -> dict[str, None]:
         return {}
 
-    def _check_markers(self, run: Run, sources: list[Source]) -> None:
+    def _check_markers(self, run: Run, contents: list[FileContent]) -> None:
         """One file may lack a marker. Others are opened only until it turns up."""
-        self._markers_seen.update(dict.fromkeys(self._marker_names(sources)))
+        self._markers_seen.update(dict.fromkeys(self._marker_names(contents)))
         if self._markers_seen and not absent_markers(self.events, self._markers_seen):
             return
         for other in self.runs():
             if other != run:
-                self._markers_seen.update(dict.fromkeys(self._marker_names(self.sources(other))))
+                self._markers_seen.update(dict.fromkeys(self._marker_names(self.contents(other))))
             if self._markers_seen and not absent_markers(self.events, self._markers_seen):
                 return
         if not self._markers_seen:
             raise BcibenchError(
-                f"No labels were found in {sources[0].name} or any other file. Name their column in "
+                f"No labels were found in {contents[0].name} or any other file. Name their column in "
                 "dataset.marker_column, put {label} in dataset.pattern, or add a table NAME_events.csv to each file."
             )
         raise no_such_marker(absent_markers(self.events, self._markers_seen), self._markers_seen)
 
-    def _marker_names(self, sources: list[Source]) -> Iterable[str]:
-        for source in sources:
-            chosen = [n for n in source.markers if marker_key(n) == marker_key(self.marker_column)]
-            for name in chosen or source.markers:
-                yield from (mark.name for mark in source.markers[name] if self.events or not mark.idle)
+    def _marker_names(self, contents: list[FileContent]) -> Iterable[str]:
+        for content in contents:
+            chosen = [n for n in content.markers if marker_key(n) == marker_key(self.marker_column)]
+            for name in chosen or content.markers:
+                yield from (mark.name for mark in content.markers[name] if self.events or not mark.idle)
 
 
 def absent_markers(events: dict[str, str] | None, found: Iterable[str]) -> list[str]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.core.recording import Event, Recording
-from bcibench.datasets.base import Dataset, Run, as_list
+from bcibench.core.values import as_list
+from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.published import check_layout, chosen_classes, find_files, size_notes
-from bcibench.datasets.readers.variables import load_mat, require
 from bcibench.dsp.electrodes import standard_name, standard_names
+from bcibench.readers.variables import load_mat, require
 
 # As the authors list them: C4 comes before Cz, unlike on most caps.
 _CHANNELS = (

@@ -8,14 +8,14 @@ import numpy as np
 
 from bcibench.core.errors import listing
 from bcibench.core.recording import Recording
-from bcibench.datasets.readers.channels import head_channels
-from bcibench.datasets.readers.labels import labelled, marker_choice
-from bcibench.datasets.readers.names import marker_key
-from bcibench.datasets.readers.recordings import in_microvolts, read_sources
-from bcibench.datasets.readers.settings import ReadSettings
-from bcibench.datasets.readers.source import Mark, SettingNeeded, Source
-from bcibench.datasets.readers.units import amplitude_doubt
 from bcibench.dsp.electrodes import standard_name
+from bcibench.readers.channels import head_channels
+from bcibench.readers.contents import FileContent, Mark, SettingNeeded
+from bcibench.readers.labels import labelled, marker_choice
+from bcibench.readers.names import marker_key
+from bcibench.readers.recordings import in_microvolts, read_contents
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.units import amplitude_doubt
 
 # Stands in for an unknown rate, so that the channels and markers can still be listed.
 _SOME_RATE = 250.0
@@ -45,58 +45,60 @@ class Finding:
 def examine(path: Path, settings: ReadSettings) -> Finding:
     """Raises only if the file cannot be read; what settings could settle goes under `needed`."""
     finding = Finding(path)
-    sources: list[Source] = []
-    while not sources:
+    contents: list[FileContent] = []
+    while not contents:
         try:
-            sources = read_sources(path, settings)
+            contents = read_contents(path, settings)
         except SettingNeeded as error:
             finding.needed[error.key] = str(error)
             if error.key != "sfreq":
                 return finding
             settings = replace(settings, sfreq=_SOME_RATE)
-    for source in sources:
-        if len(sources) > 1:
-            finding.facts.append(("stream", source.name))
-        _describe_signal(finding, source, settings)
-        _describe_markers(finding, source, settings)
+    for content in contents:
+        if len(contents) > 1:
+            finding.facts.append(("stream", content.name))
+        _describe_signal(finding, content, settings)
+        _describe_markers(finding, content, settings)
     return finding
 
 
-def _describe_signal(finding: Finding, source: Source, settings: ReadSettings) -> None:
+def _describe_signal(finding: Finding, content: FileContent, settings: ReadSettings) -> None:
     facts = finding.facts
     if "sfreq" in finding.needed:
-        facts += [("rate", "unknown"), ("duration", f"{source.n_times} samples")]
+        facts += [("rate", "unknown"), ("duration", f"{content.n_times} samples")]
     else:
         finding.sfreq, finding.seconds, finding.epoch = (
-            source.sfreq,
-            source.n_times / source.sfreq,
-            source.epoch,
+            content.sfreq,
+            content.n_times / content.sfreq,
+            content.epoch,
         )
         duration = f"{finding.seconds:.1f} s"
-        if source.epoch:
+        if content.epoch:
             duration += (
-                f", as {len(source.breaks) + 1} epochs from {source.epoch[0]:g} to {source.epoch[1]:.3g} s"
+                f", as {len(content.breaks) + 1} epochs from {content.epoch[0]:g} to {content.epoch[1]:.3g} s"
             )
-        facts += [("rate", f"{source.sfreq:g} Hz ({source.rate_origin})"), ("duration", duration)]
+        facts += [("rate", f"{content.sfreq:g} Hz ({content.rate_origin})"), ("duration", duration)]
     try:
-        heads = head_channels(source, settings)
+        heads = head_channels(content, settings)
     except SettingNeeded as error:
         finding.needed[error.key] = str(error)
-        heads = [{name: name for name in source.eeg}] if source.eeg else []
-    warnings = [note for note in source.notes if finding.sfreq or "Hz" not in note]
+        heads = [{name: name for name in content.eeg}] if content.eeg else []
+    warnings = [note for note in content.notes if finding.sfreq or "Hz" not in note]
     for head in heads:
-        signal, unit = in_microvolts(source, list(head), settings)
+        signal, unit = in_microvolts(content, list(head), settings)
         finding.channels = [standard_name(name) for name in head.values()]
         facts += [("EEG", f"{len(head)} channels: {listing(head.values(), 300)}"), ("unit", unit)]
-        warnings += amplitude_doubt(source.name, signal, source.sfreq)
-        warnings += _channel_faults(Recording(source.name, signal, source.sfreq, tuple(head.values())))
-    if others := [name for name in [*source.rows, *source.unread] if not any(name in head for head in heads)]:
+        warnings += amplitude_doubt(content.name, signal, content.sfreq)
+        warnings += _channel_faults(Recording(content.name, signal, content.sfreq, tuple(head.values())))
+    if others := [
+        name for name in [*content.rows, *content.unread] if not any(name in head for head in heads)
+    ]:
         facts.append(("left out", listing(others, 40)))
     facts += [("note", warning) for warning in warnings]
 
 
-def _describe_markers(finding: Finding, source: Source, settings: ReadSettings) -> None:
-    used = {name: marks for name, marks in source.markers.items() if labelled(marks, None)}
+def _describe_markers(finding: Finding, content: FileContent, settings: ReadSettings) -> None:
+    used = {name: marks for name, marks in content.markers.items() if labelled(marks, None)}
     for name, marks in used.items():
         # Spellings of one marker count together, under the commonest.
         spellings = Counter(mark.name for mark in marks).most_common()
@@ -106,11 +108,11 @@ def _describe_markers(finding: Finding, source: Source, settings: ReadSettings) 
     if not used:
         finding.facts.append(("events", "none"))
     try:
-        choice = marker_choice(source, settings)
+        choice = marker_choice(content, settings)
     except SettingNeeded as error:
         finding.needed[error.key] = str(error)
     else:
-        finding.marks = [] if choice is None else source.markers[choice]
+        finding.marks = [] if choice is None else content.markers[choice]
 
 
 def _channel_faults(recording: Recording) -> list[str]:

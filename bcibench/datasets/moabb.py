@@ -17,10 +17,11 @@ from filelock import FileLock
 
 from bcibench.core.errors import BcibenchError, did_you_mean, import_extra
 from bcibench.core.recording import Event, Recording
-from bcibench.datasets.base import Dataset, Run, as_list, existing_path
+from bcibench.core.values import as_list
+from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.published import chosen_classes, size_notes
-from bcibench.datasets.readers.guards import reading
 from bcibench.dsp.electrodes import standard_names
+from bcibench.readers.guards import reading
 
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
-from bcibench.datasets.base import as_list, existing_path
+from bcibench.core.values import as_list
+from bcibench.datasets.base import existing_path
 from bcibench.datasets.pattern import files_below
-from bcibench.datasets.readers.units import amplitude_doubt
+from bcibench.readers.units import amplitude_doubt
 
 
 def find_files(path: str, name: str, example: str) -> list[tuple[re.Match[str], Path]]:

@@ -9,7 +9,8 @@ from scipy import fft
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.core.recording import Event, Recording
-from bcibench.datasets.base import Dataset, Run, as_list
+from bcibench.core.values import as_list
+from bcibench.datasets.base import Dataset, Run
 from bcibench.dsp.electrodes import positions
 
 CHANNELS = (

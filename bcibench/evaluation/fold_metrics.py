@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from bcibench.evaluation.loop import Outcome
+from bcibench.evaluation.loop import CrossValidation
 
 
 def jaccard(first: Collection[str], second: Collection[str]) -> float:
     return len({*first} & {*second}) / max(1, len({*first, *second}))
 
 
-def fold_metrics(outcome: Outcome) -> dict[str, float]:
+def fold_metrics(outcome: CrossValidation) -> dict[str, float]:
     """Means of the estimators' own metrics, the stability of their selections, and the oracle accuracy."""
     values = defaultdict(list)
     selections = defaultdict(list)

@@ -14,15 +14,14 @@ from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.dsp.evidence import smooth_within
 from bcibench.evaluation import metrics
-from bcibench.evaluation.examples import Examples
 from bcibench.evaluation.pipeline import Pipeline
-from bcibench.evaluation.protocols import Chronological, Fold, Protocol
-from bcibench.evaluation.store import TrialStore
+from bcibench.evaluation.protocols import Fold, Protocol
 from bcibench.evaluation.tuning import GridSearch
 from bcibench.models.adaptive.base import OnlineModel
 from bcibench.preprocessing.alignment import Alignment
+from bcibench.trials.examples import Examples
+from bcibench.trials.store import TrialStore
 
 # A fold quicker than this is cheaper to run again than to keep.
 _CHECKPOINT_SECONDS = 0.25
@@ -46,14 +45,11 @@ class Method:
 
     def learns_online(self) -> bool:
         """Whether each test trial's label is learned from once the trial has been predicted."""
-        return isinstance(self.protocol, Chronological) and isinstance(self.pipeline.model, OnlineModel)
+        return self.protocol.is_causal and isinstance(self.pipeline.model, OnlineModel)
 
     def folds(self, examples: pd.DataFrame) -> list[Fold]:
         """The protocol's folds, less the test rows that only calibrate the alignment."""
-        if isinstance(self.protocol, Chronological) and self.learns_online():
-            folds = list(self.protocol.online_folds(examples))
-        else:
-            folds = list(self.protocol.folds(examples))
+        folds = list((self.protocol.online_folds if self.learns_online() else self.protocol.folds)(examples))
         if self.alignment is None:
             return folds
         is_scored = ~self.alignment.is_calibration(examples)
@@ -85,7 +81,7 @@ class FoldResult:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CrossValidation:
     predictions: pd.DataFrame
     folds: list[Fold]
     records: list[dict[str, Any]] = field(repr=False)
@@ -112,9 +108,7 @@ def _fit(method: Method, examples: Examples, train: np.ndarray, settings: dict[s
 def _test(method: Method, fitted: Pipeline, examples: Examples, test: np.ndarray) -> np.ndarray:
     extracted, rows = examples.take(fitted.feature, test)
     score = fitted.scores_while_learning if method.learns_online() else fitted.scores
-    scores = score(extracted, rows, examples.store.classes)
-    if isinstance(method.protocol, Chronological) and method.protocol.smoothing:
-        scores = smooth_within(scores, rows["trial"].to_numpy(), method.protocol.smoothing)
+    scores = method.protocol.smoothed(score(extracted, rows, examples.store.classes), rows)
     if not np.isfinite(scores).all():
         raise BcibenchError("the model's scores are not finite. Its training may have diverged.")
     return scores
@@ -193,7 +187,7 @@ def evaluate(
     workers: Workers | None = None,
     progress: Progress = no_progress,
     checkpoints: Cache | None = None,
-) -> Outcome:
+) -> CrossValidation:
     """Cross-validate. Slow folds are kept in `checkpoints`, which must belong to this data and method alone."""
     workers = workers or Workers()
     if len(store.classes) < 2:
@@ -230,7 +224,7 @@ def evaluate(
         for fold, result in zip(folds, results, strict=True)
     ]
     predictions = predictions_table(table, folds, [result.scores for result in results], store.classes)
-    return Outcome(predictions, folds, records)
+    return CrossValidation(predictions, folds, records)
 
 
 def predictions_table(

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bcibench.core.trials import class_codes
+
 METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "f1", "kappa")
 CONFIDENCE = 0.95
 _N_RESAMPLES = 500
@@ -28,10 +30,6 @@ def trial_decisions(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.Dat
     trials[columns] = grouped[columns].mean()
     trials["prediction"] = np.array(list(classes))[trials[columns].to_numpy().argmax(axis=1)]
     return trials.reset_index()
-
-
-def class_codes(names: pd.Series, classes: Sequence[str]) -> np.ndarray:
-    return pd.Index(list(classes)).get_indexer(names)
 
 
 def confusion(truth: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:

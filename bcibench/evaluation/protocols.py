@@ -3,17 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
-from bcibench.datasets.base import as_list, matching_names
+from bcibench.core.trials import by_subject
+from bcibench.core.values import as_list
+from bcibench.datasets.base import matching_names
+from bcibench.dsp.evidence import smooth_within
 from bcibench.evaluation import splits
 
 if TYPE_CHECKING:
-    from bcibench.evaluation.store import TrialStore
+    from bcibench.trials.store import TrialStore
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Fold:
 
 @dataclass(frozen=True, kw_only=True)
 class Protocol(ABC):
+    # Tests each trial after all that it trains on, so that a model may learn from trials once they are scored.
+    is_causal: ClassVar[bool] = False
+
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -49,6 +55,14 @@ class Protocol(ABC):
         """What training sees of the test subject: "none" or "labelled"."""
         return "labelled"
 
+    def online_folds(self, examples: pd.DataFrame) -> Iterator[Fold]:
+        """The folds for a model that goes on learning while it is tested; only asked if `is_causal`."""
+        return self.folds(examples)
+
+    def smoothed(self, scores: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
+        """The scores of a fold's test rows, (n_rows, n_classes), as they are to be recorded."""
+        return scores
+
     def leaks(self) -> list[str]:
         return []
 
@@ -61,12 +75,6 @@ class Protocol(ABC):
         if self.target_access() == "none" and training["subject"].nunique() > 1:
             return pd.factorize(training["subject"])[0]
         return splits.validation_groups(training, getattr(self, "split", "auto"), self.seed)
-
-
-def by_subject(examples: pd.DataFrame) -> dict[str, np.ndarray]:
-    """The positions of each subject's rows, in the subjects' order."""
-    codes, subjects = pd.factorize(examples["subject"])
-    return {subject: np.flatnonzero(codes == code) for code, subject in enumerate(subjects)}
 
 
 def several_subjects(examples: pd.DataFrame, protocol: str) -> dict[str, np.ndarray]:
@@ -157,6 +165,8 @@ class InterSession(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Chronological(Protocol):
+    is_causal: ClassVar[bool] = True
+
     unit: str = "run"
     history: int | None = None
     warm_up: int = 8
@@ -185,6 +195,9 @@ class Chronological(Protocol):
                     f"evaluation.warm_up={self.warm_up} leaves subject {subject} no trial to score."
                 )
             yield Fold(f"subject {subject}", 0, rows[is_warm_up], rows[~is_warm_up])
+
+    def smoothed(self, scores: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
+        return smooth_within(scores, rows["trial"].to_numpy(), self.smoothing) if self.smoothing else scores
 
     def _steps(self, rows: pd.DataFrame, subject: str) -> np.ndarray:
         steps = splits.run_numbers(rows) if self.unit == "run" else pd.factorize(rows["session"])[0]

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.errors import BcibenchError, check_number
-from bcibench.datasets.base import as_list
+from bcibench.core.values import as_list
 from bcibench.dsp import covariance, riemann
 from bcibench.evaluation import splits
 from bcibench.evaluation.protocols import Fold, Protocol, several_subjects
 
 if TYPE_CHECKING:
-    from bcibench.evaluation.store import TrialStore
+    from bcibench.trials.store import TrialStore
 
 _SIGNATURE_SHRINKAGE = 0.05
 

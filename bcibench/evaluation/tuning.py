@@ -13,9 +13,9 @@ from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.core.trials import labels_of
 from bcibench.evaluation import metrics, splits
-from bcibench.evaluation.examples import Examples
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Protocol
+from bcibench.trials.examples import Examples
 
 Settings = dict[str, Any]
 

@@ -4,31 +4,29 @@ import uuid
 from datetime import UTC, datetime
 from typing import Any
 
-from bcibench.analysis.analyze.base import Analysis, Findings, Inputs
-from bcibench.core import results
+from bcibench.analysis.base import Analysis, Findings, Inputs
+from bcibench.analysis.figures import draw_panels
 from bcibench.core.digests import versions
 from bcibench.core.errors import BcibenchError
 from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.results import Result, make_output_dir
 from bcibench.core.text import slug
 from bcibench.experiment.build import Experiment, build, instantiate
 from bcibench.experiment.compose import Config
 from bcibench.experiment.runner import Runner
-from bcibench.reporting.analysis_figures import draw_panels
-from bcibench.reporting.analysis_table import ANALYSES, analysis_entry
-from bcibench.reporting.run_figures import caveats
-from bcibench.reporting.tracker import Tracker
+from bcibench.results import folder as folders
+from bcibench.results.figures import caveats
+from bcibench.results.folder import ANALYSES, Result, make_output_dir
+from bcibench.tracking.entries import analysis_entry
+from bcibench.tracking.tracker import Tracker
 
 
 def build_analysis(config: Config) -> tuple[Analysis, Experiment]:
     """The analysis, and the experiment that the rest of the config stands for."""
     analysis = instantiate("analysis", config["analysis"])
     if not isinstance(analysis, Analysis):
-        raise BcibenchError(
-            "analysis._target_ must name a subclass of bcibench.analysis.analyze.base.Analysis."
-        )
+        raise BcibenchError("analysis._target_ must name a subclass of bcibench.analysis.base.Analysis.")
     experiment = build({key: value for key, value in config.items() if key != "analysis"})
     analysis.check(experiment.dataset, experiment.preprocessing, experiment.method)
     return analysis, experiment
@@ -51,16 +49,16 @@ def analyze(config: Config, progress: Progress = no_progress) -> Result:
             "started": started.isoformat(),
             "finished": datetime.now(UTC).isoformat(),
         }
-        with results.staging_folder(output_dir) as folder:
-            results.write_config(folder, config)
+        with folders.staging_folder(output_dir) as folder:
+            folders.write_config(folder, config)
             for name, table in findings.tables.items():
-                results.write_table(folder / f"{slug(name)}.csv", table)
+                folders.write_table(folder / f"{slug(name)}.csv", table)
             for name, panels in findings.figures.items():
                 if panels:
                     draw_panels(folder / f"{slug(name)}.png", summary["name"] + caveats(summary), panels)
-            write_json(folder / results.SUMMARY, summary)
+            write_json(folder / folders.SUMMARY, summary)
             name = slug(f"{summary['analysis']}-{summary['dataset']}")
-            result = Result.open(results.publish(folder, output_dir / ANALYSES, name))
+            result = Result.open(folders.publish(folder, output_dir / ANALYSES, name))
         tracker.log(analysis_entry(result))
     experiment.cache.trim()
     return result
@@ -69,7 +67,7 @@ def analyze(config: Config, progress: Progress = no_progress) -> Result:
 def _summary(config: Config, experiment: Experiment, findings: Findings) -> dict[str, Any]:
     analysis, dataset = config["analysis"].get("name", "analysis"), config["dataset"]["name"]
     return {
-        "format_version": results.FORMAT_VERSION,
+        "format_version": folders.FORMAT_VERSION,
         "name": f"{analysis} of {dataset}",
         "analysis": analysis,
         "dataset": dataset,

@@ -7,22 +7,23 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from bcibench.analysis.audit.case import Case, Finding
-from bcibench.analysis.audit.chance import ALARM_LEVEL
-from bcibench.analysis.audit.controls import CONTROLS, run_controls
-from bcibench.analysis.audit.permutation import FEWEST_SHUFFLES
+from bcibench.auditing.audited_run import AuditedRun, Finding
+from bcibench.auditing.chance import ALARM_LEVEL
+from bcibench.auditing.controls import CONTROLS, run_controls
+from bcibench.auditing.permutation import FEWEST_SHUFFLES
 from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
 from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.results import Result, make_output_dir
-from bcibench.datasets.base import as_list
+from bcibench.core.values import as_list
 from bcibench.experiment.build import build, instantiate
 from bcibench.experiment.compose import Job
 from bcibench.experiment.jobs import run_job
 from bcibench.experiment.runner import Runner
-from bcibench.reporting.audit_table import AUDIT_FILE, AUDIT_FORMAT, audit_entry
-from bcibench.reporting.tracker import Tracker
+from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT
+from bcibench.results.folder import Result, make_output_dir
+from bcibench.tracking.entries import audit_entry
+from bcibench.tracking.tracker import Tracker
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ def audit(job: Job, progress: Progress = no_progress) -> Audit:
                 warn("Reused a finished run with the same data, settings and code; only the controls run.")
             tracker.log_run(result)
             store, limits = runner.store(experiment), (settings.permutations, settings.budget)
-            case = Case(experiment.method, store, result.predictions, *limits, workers, progress)
-            findings = run_controls(case, settings.chosen)
+            audited = AuditedRun(experiment.method, store, result.predictions, *limits, workers, progress)
+            findings = run_controls(audited, settings.chosen)
         record = {
             "format_version": AUDIT_FORMAT,
             "run": result.folder.name,

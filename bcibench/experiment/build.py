@@ -9,7 +9,6 @@ from hydra._internal.utils import _locate
 
 from bcibench.core.cache import Cache
 from bcibench.core.errors import BcibenchError, check_choice, check_number, did_you_mean, listing
-from bcibench.core.results import output_dir
 from bcibench.core.text import method_name
 from bcibench.datasets.base import Dataset
 from bcibench.evaluation.loop import Method
@@ -19,6 +18,7 @@ from bcibench.experiment.compose import Config
 from bcibench.features.base import Feature
 from bcibench.features.external import ExternalFeature
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.results.folder import output_dir
 
 _NOT_ARGUMENTS = ("name", "_target_", "search")
 _FEATURES_BY_LAYOUT = {

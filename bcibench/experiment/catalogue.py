@@ -3,7 +3,7 @@
 from importlib import resources
 from pathlib import Path
 
-from bcibench.experiment.sources import read_yaml_text
+from bcibench.experiment.config_files import read_yaml_text
 
 GROUPS = (
     *("dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune"),

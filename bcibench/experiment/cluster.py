@@ -17,11 +17,11 @@ from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.parallel import Workers
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Composer, Job
+from bcibench.experiment.config_files import register_with_hydra
 from bcibench.experiment.jobs import Report, run_job
 from bcibench.experiment.runner import Runner
-from bcibench.experiment.sources import register_with_hydra
-from bcibench.reporting import mlflow_store
-from bcibench.reporting.tracker import Tracker
+from bcibench.tracking import mlflow_store
+from bcibench.tracking.tracker import Tracker
 
 
 @dataclass(frozen=True)

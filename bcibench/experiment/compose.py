@@ -19,8 +19,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
+from bcibench.experiment.config_files import config_loader
 from bcibench.experiment.overrides import Override, parse_override
-from bcibench.experiment.sources import config_loader
 
 Config = dict[str, Any]
 _NAMED_GROUPS = ("dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune")

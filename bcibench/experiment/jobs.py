@@ -8,11 +8,11 @@ from itertools import groupby
 from typing import Any
 
 from bcibench.core.errors import BcibenchError
-from bcibench.core.results import Result
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.compose import Job
 from bcibench.experiment.runner import Runner, store_key
-from bcibench.reporting.run_figures import draw_run
+from bcibench.results.figures import draw_run
+from bcibench.results.folder import Result
 
 # In a job this quick, summing up and drawing take about as long as the folds.
 _QUICK_SECONDS = 2

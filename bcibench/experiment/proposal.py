@@ -12,10 +12,10 @@ from bcibench.datasets.files import Files
 from bcibench.datasets.inspection import Finding
 from bcibench.datasets.pattern import compile_pattern, relative_name
 from bcibench.datasets.pattern_guess import guess_pattern
-from bcibench.datasets.readers.labels import SHORTEST_BLOCK, labelled
-from bcibench.datasets.readers.names import default_class
-from bcibench.datasets.readers.recordings import extension
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.labels import SHORTEST_BLOCK, labelled
+from bcibench.readers.names import default_class
+from bcibench.readers.recordings import extension
 
 MISSING = "???"
 _FEWEST_TRIALS, _MOST_CLASSES = 5, 10

@@ -10,32 +10,32 @@ from typing import Any
 
 import pandas as pd
 
-from bcibench.core import results
 from bcibench.core.cache import Cache
-from bcibench.core.digests import code_digest, digest, plugin_digest, versions
+from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, plugin_digest, versions
 from bcibench.core.errors import warn
 from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.results import Result
 from bcibench.core.text import slug
 from bcibench.datasets.base import Run
 from bcibench.evaluation import metrics
 from bcibench.evaluation.fold_metrics import fold_metrics
-from bcibench.evaluation.loop import Outcome, evaluate
-from bcibench.evaluation.store import TrialStore, run_digest
+from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.experiment.build import Experiment
-from bcibench.reporting.run_figures import draw_run
+from bcibench.results import folder as folders
+from bcibench.results.figures import draw_run
+from bcibench.results.folder import Result
+from bcibench.trials.store import TrialStore, run_digest
 
 # The groups and keys that decide a result. The rest say where it goes and how fast.
 _DECISIVE = ("preprocessing", "alignment", "feature", "model", "evaluation", "tune", "seed")
 _NAMED = ("dataset", "feature", "model", "evaluation")
-_RESULT_CODE = ("core", "dsp", "datasets", "preprocessing", "features", "models", "evaluation", "experiment")
+_RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
 
 
 @dataclass
 class Runner:
-    """Runs experiments one after another; those on the same data share its listing and its survey."""
+    """Runs experiments one after another; those on the same data share its listing and its trials."""
 
     workers: Workers = field(default_factory=Workers)
     progress: Progress = no_progress
@@ -85,7 +85,7 @@ class Runner:
         return (
             None
             if experiment.config["rerun"]
-            else results.find_run(experiment.output_dir, self.key(experiment))
+            else folders.find_run(experiment.output_dir, self.key(experiment))
         )
 
     def run(
@@ -112,11 +112,11 @@ class Runner:
             "finished": datetime.now(UTC).isoformat(),
             "seconds": {"preprocessing": loaded - started, "evaluation": time.time() - loaded},
         }
-        with results.staging_folder(output_dir) as folder:
+        with folders.staging_folder(output_dir) as folder:
             _write_record(folder, experiment, outcome, summary)
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
-            result = results.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
+            result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
         shutil.rmtree(checkpoints, ignore_errors=True)
         return result
 
@@ -127,14 +127,14 @@ def store_key(experiment: Experiment) -> str:
 
 
 def _summary(
-    experiment: Experiment, store: TrialStore, outcome: Outcome, sweep: dict[str, Any] | None
+    experiment: Experiment, store: TrialStore, outcome: CrossValidation, sweep: dict[str, Any] | None
 ) -> dict[str, Any]:
     config, method = experiment.config, experiment.method
     scores = metrics.summarize(outcome.predictions, store.classes)
     scores["other_metrics"] |= fold_metrics(outcome)
     swept = [f"{key}={text}" for key, text in sweep["swept"].items() if key not in _NAMED] if sweep else []
     return {
-        "format_version": results.FORMAT_VERSION,
+        "format_version": folders.FORMAT_VERSION,
         "name": " ".join([experiment.name, *swept]),
         **{group: config[group]["name"] for group in (*_NAMED, "alignment")},
         "simulated": experiment.dataset.simulated,
@@ -152,15 +152,17 @@ def _summary(
     }
 
 
-def _split_digest(outcome: Outcome) -> str:
+def _split_digest(outcome: CrossValidation) -> str:
     """Equal for runs that test the same trials in the same folds."""
     tested = outcome.predictions[["subject", "trial", "fold", "label"]].drop_duplicates()
     return digest(tested.to_csv(index=False))
 
 
-def _write_record(folder: Path, experiment: Experiment, outcome: Outcome, summary: dict[str, Any]) -> None:
+def _write_record(
+    folder: Path, experiment: Experiment, outcome: CrossValidation, summary: dict[str, Any]
+) -> None:
     classes = summary["classes"]
-    results.write_config(folder, experiment.config)
+    folders.write_config(folder, experiment.config)
     outcome.predictions.to_parquet(folder / "predictions.parquet", index=False)
     scores = metrics.fold_scores(outcome.predictions, classes)
     chosen = {(s, r["fold"]): r["chosen"] for r in outcome.records if "chosen" in r for s in r["subjects"]}
@@ -168,7 +170,7 @@ def _write_record(folder: Path, experiment: Experiment, outcome: Outcome, summar
         scores = scores.join(
             pd.DataFrame(chosen[place] for place in zip(scores["subject"], scores["fold"], strict=True))
         )
-    results.write_table(folder / "scores.csv", scores)
+    folders.write_table(folder / "scores.csv", scores)
     counts = pd.DataFrame(summary["confusion_matrix"], pd.Index(classes, name="true \\ predicted"), classes)
-    results.write_table(folder / "confusion_matrix.csv", counts, index=True)
+    folders.write_table(folder / "confusion_matrix.csv", counts, index=True)
     write_json(folder / "folds.json", outcome.records, indent=None)

@@ -9,13 +9,13 @@ from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.results import make_output_dir
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Composer, Job
 from bcibench.experiment.jobs import Report, run_jobs
 from bcibench.experiment.runner import Runner
-from bcibench.reporting.mlflow_log import Entry, sweep_entry
-from bcibench.reporting.tracker import Tracker
+from bcibench.results.folder import make_output_dir
+from bcibench.tracking.entries import Entry, sweep_entry
+from bcibench.tracking.tracker import Tracker
 
 
 class Sweep:

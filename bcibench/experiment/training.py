@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bcibench.core import results
 from bcibench.core.errors import BcibenchError
 from bcibench.core.text import slug
-from bcibench.evaluation.examples import Examples
+from bcibench.decoders.decoder import Decoder
+from bcibench.decoders.inputs import FileReader
+from bcibench.decoders.storage import MANIFEST, save_decoder
 from bcibench.evaluation.loop import fit_rows
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.runner import Runner
-from bcibench.online.decoder import Decoder
-from bcibench.online.inputs import FileReader
-from bcibench.online.storage import MANIFEST, save_decoder
-from bcibench.reporting.mlflow_log import Entry
+from bcibench.results import folder as folders
+from bcibench.tracking.entries import Entry
+from bcibench.trials.examples import Examples
 
 
 def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
@@ -45,10 +45,10 @@ def train(experiment: Experiment, runner: Runner) -> Path:
     staged = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
     staged.mkdir(parents=True)
     try:
-        results.write_config(staged, config)
+        folders.write_config(staged, config)
         save_decoder(decoder, staged)
         if config["decoder_path"] is None or not target.exists():
-            return results.publish(staged, target.parent, target.name)
+            return folders.publish(staged, target.parent, target.name)
         for file in sorted(staged.iterdir(), key=lambda file: file.name == MANIFEST):
             file.replace(target / file.name)  # whatever else the user keeps there stays
         return target

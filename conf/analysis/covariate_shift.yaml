@@ -2,7 +2,7 @@
 # How far test features lie from training ones, within and between subjects, against accuracy (Saha 2025).
 analysis:
   name: covariate_shift
-  _target_: bcibench.analysis.analyze.covariate_shift.CovariateShift
+  _target_: bcibench.analysis.covariate_shift.CovariateShift
   estimator: gaussian  # or histogram, the thesis's discrete sum, whose size depends on n_bins
   n_bins: 10  # per axis of the histogram
   n_dimensions: 2  # principal components of the training features in which the distance is taken

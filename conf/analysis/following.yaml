@@ -5,7 +5,7 @@ defaults:
 
 analysis:
   name: following
-  _target_: bcibench.analysis.analyze.following.Following
+  _target_: bcibench.analysis.following.Following
   leader: 0  # the head whose signal is the target, counted from 0 among those kept
   follower: 1  # the head whose signal is filtered towards it
   rules: [gc, uniform, multitask, none]  # how nodes share their taps; the first gives the attention score

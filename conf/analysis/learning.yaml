@@ -2,7 +2,7 @@
 # Band power, connectivity and movement potentials that change with practice and performance (Sultana 2023).
 analysis:
   name: learning
-  _target_: bcibench.analysis.analyze.learning.Learning
+  _target_: bcibench.analysis.learning.Learning
   unit: auto  # what a block is: session, run, trials (optimistic), or auto: sessions if there are 6, else runs
   block_size: 5  # trials in a block, for unit=trials
   measures: [power, dtf, mrcp]  # regional band power, directed transfer function, movement-related potential

@@ -5,5 +5,5 @@ defaults:
 
 analysis:
   name: sensors
-  _target_: bcibench.analysis.analyze.sensors.Sensors
+  _target_: bcibench.analysis.sensors.Sensors
   counts: [1, 2, 3, 5, 8, 16]  # numbers of sensors to score; all of them are scored too

@@ -2,7 +2,7 @@
 # k nearest neighbours.
 model:
   name: knn
-  _target_: bcibench.models.standardized.KNN
+  _target_: bcibench.models.classic.KNN
   n_neighbors: 3  # how many vote
   standardize: true  # z-score the features with the training trials
   search:

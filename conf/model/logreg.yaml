@@ -2,7 +2,7 @@
 # Logistic regression with an L2 penalty.
 model:
   name: logreg
-  _target_: bcibench.models.standardized.LogisticRegression
+  _target_: bcibench.models.classic.LogisticRegression
   C: 1.0  # lower values regularise more
   standardize: true  # z-score the features with the training trials
   search:

@@ -2,7 +2,7 @@
 # Support vector machine.
 model:
   name: svm
-  _target_: bcibench.models.standardized.SVM
+  _target_: bcibench.models.classic.SVM
   C: 1.0  # lower values regularise more
   kernel: linear  # or rbf, poly, sigmoid
   gamma: scale  # for kernels other than linear

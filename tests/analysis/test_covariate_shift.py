@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from sklearn.decomposition import PCA
 
-from bcibench.analysis.analyze.covariate_shift import correlation
+from bcibench.analysis.covariate_shift import correlation
 from bcibench.core.errors import BcibenchWarning
 from bcibench.dsp.bhattacharyya import gaussian_distance
 from bcibench.features.csp import CSP

@@ -3,7 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from bcibench.analysis.analyze.tracking import Tracking, attention, mismatched, rule_weights
+from bcibench.analysis.leader_follower import Tracking, attention, mismatched, rule_weights
 from bcibench.core.errors import BcibenchWarning
 from bcibench.datasets.simulated import Simulated
 from tests.support import findings_of

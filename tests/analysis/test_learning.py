@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 
-from bcibench.analysis.analyze import block_measures as measures
-from bcibench.analysis.analyze.markers import group_test, learning_curve, marker_test, slopes
-from bcibench.analysis.analyze.performance import block_performance, read_performance
+from bcibench.analysis import block_measures as measures
+from bcibench.analysis.markers import group_test, learning_curve, marker_test, slopes
+from bcibench.analysis.performance import block_performance, read_performance
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.datasets.simulated import CHANNELS, Simulated
 from bcibench.dsp.filters import iir_sections

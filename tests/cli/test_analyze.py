@@ -1,14 +1,14 @@
 import pandas as pd
 import pytest
 
-from bcibench.reporting.mlflow_store import open_client
+from bcibench.tracking.mlflow_store import open_client
 from tests.support import SMALL, composer, config_of
 
 FEW = "preprocessing.channels=[Fp1,Fz,FC1,C3,Cz,C4,CP2]"
 QUICK = {"sensors": ["analysis.counts=[2]", "dataset.n_subjects=1"], "following": ["analysis.radius=null"]}
 OWN_ANALYSIS = """
 from dataclasses import dataclass
-from bcibench.analysis.analyze.base import Analysis, Findings
+from bcibench.analysis.base import Analysis, Findings
 
 @dataclass(frozen=True, kw_only=True)
 class Counts(Analysis):

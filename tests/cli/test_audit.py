@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from bcibench.reporting.mlflow_store import open_client
+from bcibench.tracking.mlflow_store import open_client
 from tests.support import SMALL
 
 MOTOR = ("dataset=motor", *SMALL, "figures=minimal")

@@ -7,12 +7,12 @@ from collections import Counter
 
 import pytest
 
-from bcibench.core.results import finished_runs
 from bcibench.datasets.simulated import Simulated
 from bcibench.evaluation import loop
 from bcibench.experiment import jobs
 from bcibench.features.covariance import ESTIMATORS
-from bcibench.reporting.mlflow_store import open_client
+from bcibench.results.folder import finished_runs
+from bcibench.tracking.mlflow_store import open_client
 from tests.support import BCIBENCH, SMALL
 
 

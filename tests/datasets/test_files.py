@@ -13,9 +13,9 @@ from bcibench.core.errors import BcibenchError
 from bcibench.datasets.files import Files
 from bcibench.datasets.pattern import compile_pattern
 from bcibench.datasets.pattern_guess import guess_pattern
-from bcibench.datasets.readers.recordings import is_recording
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.recordings import is_recording
 
 CHANNELS = ["C3", "Cz", "C4", "Pz"]
 LABELS = ["left", "right"] * 6
@@ -243,7 +243,11 @@ def test_heads_are_paired_by_onset_and_trials_that_one_lacks_are_dropped(folder)
 
 
 def test_every_real_recording_opens(real_data, capsys):
-    paths = [path for path in sorted(real_data.rglob("*")) if is_recording(path) and path.suffix != ".tsv"]
+    folders = (
+        "bids-tiny eegmat eegmmidb formats-mne-python hypyp muse-lsl-p300 openbci-gui tables xdf-examples"
+    )
+    paths = [path for folder in folders.split() for path in sorted((real_data / folder).rglob("*"))]
+    paths = [path for path in paths if is_recording(path) and path.suffix != ".tsv"]
     # The two PhysioNet sets repeat one layout.
     paths = [path for path in paths if "eegm" not in str(path) or path.stem in ("S088R10", "Subject00_2")]
     assert len(paths) >= 25

@@ -7,9 +7,9 @@ import pytest
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.datasets.simulated import Simulated
 from bcibench.dsp import covariance, riemann
-from bcibench.evaluation.store import TrialStore
 from bcibench.features.tangent import Tangent
 from bcibench.preprocessing.alignment import Alignment
+from bcibench.trials.store import TrialStore
 from tests.support import SMALL, experiment_of, is_at_chance, outcome_of, summary_of
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from bcibench.core.errors import BcibenchError
 from bcibench.evaluation.loop import evaluate
-from bcibench.evaluation.store import TrialStore
 from bcibench.experiment.build import build
+from bcibench.trials.store import TrialStore
 from tests.support import composer, config_of, experiment_of, is_at_chance, quick, summary_of
 
 FEATURES, MODELS = composer().choices("feature"), composer().choices("model")

@@ -10,8 +10,8 @@ from bcibench.datasets.simulated import Simulated
 from bcibench.dsp import coupling, covariance
 from bcibench.features.csp import CSP
 from bcibench.features.hypercsp import HyperCSP
+from bcibench.models.classic import SVM
 from bcibench.models.lda import LDA
-from bcibench.models.standardized import SVM
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
 

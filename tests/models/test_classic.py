@@ -5,9 +5,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+from bcibench.models.classic import KNN, SVM, LogisticRegression
 from bcibench.models.lda import LDA
 from bcibench.models.linear_svm import Hyperplane
-from bcibench.models.standardized import KNN, SVM, LogisticRegression
 
 
 @parametrize_with_checks([LDA(), SVM(), KNN(), LogisticRegression()])

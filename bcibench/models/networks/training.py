@@ -37,7 +37,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CrossValidation:
     """The kept weights and their epoch, from 1. `losses` is (1 or 2, n_epochs): training, validation."""
 
     weights: Weights
@@ -82,7 +82,7 @@ def train(
     validation: np.ndarray,
     recipe: Recipe,
     device: torch.device,
-) -> Outcome:
+) -> CrossValidation:
     """Minimise cross-entropy on the rows outside the mask `validation`, and keep the best epoch on it."""
     training_rows, validation_rows = np.flatnonzero(~validation), np.flatnonzero(validation)
     targets = torch.as_tensor(codes, dtype=torch.long)
@@ -120,8 +120,8 @@ def train(
             break
     curves = np.array(losses).T
     if kept is None:
-        return Outcome(_weights(network), len(losses), curves[:1])
-    return Outcome(kept, best_epoch, curves)
+        return CrossValidation(_weights(network), len(losses), curves[:1])
+    return CrossValidation(kept, best_epoch, curves)
 
 
 def _run_epoch(

@@ -1,1 +1,0 @@
-"""The analyses of `bcibench analyze`: a module for each file in conf/analysis."""

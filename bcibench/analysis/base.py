@@ -1,0 +1,65 @@
+"""What an analysis is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from bcibench.analysis.panels import Panel
+from bcibench.core.cache import Cache
+from bcibench.core.parallel import Workers
+from bcibench.core.progress import Progress
+from bcibench.datasets.base import Dataset, Run
+from bcibench.evaluation.loop import Method
+from bcibench.preprocessing.settings import Preprocessing
+from bcibench.trials.store import TrialStore
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The objects that the config stands for. `method` is what `bcibench run` would score."""
+
+    dataset: Dataset
+    runs: Sequence[Run]
+    preprocessing: Preprocessing
+    method: Method
+    cache: Cache
+    workers: Workers
+    progress: Progress
+
+    def store(self, **changes: Any) -> TrialStore:
+        """The trials, with these keys of the preprocessing changed."""
+        settings = replace(self.preprocessing, **changes)
+        return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What an analysis found.
+
+    Attributes:
+        overview: The few rows that the terminal shows. Columns called `p` or `p_...` hold p-values.
+        conclusions: Sentences printed below them.
+        metrics: The numbers for summary.json and MLflow.
+        tables: Each becomes NAME.csv.
+        figures: Each becomes NAME.png.
+    """
+
+    overview: pd.DataFrame
+    conclusions: Sequence[str] = ()
+    metrics: dict[str, float] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figures: Mapping[str, Sequence[Panel]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(ABC):
+    """Subclasses are keyword-only dataclasses whose fields are the keys of their config."""
+
+    def check(self, dataset: Dataset, preprocessing: Preprocessing, method: Method) -> None:  # noqa: B027
+        """Refuse what cannot work, before any data is loaded."""
+
+    @abstractmethod
+    def run(self, inputs: Inputs) -> Findings: ...

@@ -1,0 +1,231 @@
+"""EEG measures that change with practice and track performance (Sultana 2023)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import detrend
+
+from bcibench.analysis import block_measures as measures
+from bcibench.analysis.base import Analysis, Findings, Inputs
+from bcibench.analysis.learning_findings import BLOCK, CANDIDATE, learning_findings
+from bcibench.analysis.markers import MIN_UNITS
+from bcibench.analysis.performance import block_performance, read_performance
+from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.datasets.base import Dataset
+from bcibench.evaluation.loop import Method, evaluate
+from bcibench.evaluation.metrics import headline_predictions, trial_decisions
+from bcibench.features.inputs import check_list
+from bcibench.preprocessing.settings import Preprocessing
+from bcibench.trials.store import TrialStore
+
+# The measures bring their own bands, spatial filters and rejection; the typed ones are for the decoder.
+_UNFILTERED = {
+    **dict.fromkeys(("band", "reference", "window", "step", "reject")),
+    "causal": False,
+    "filter": "butterworth",
+}
+_ARTEFACT_MICROVOLTS, _MANY_TRIALS = 200, 0.25
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Learning(Analysis):
+    """conf/analysis/learning.yaml explains the settings."""
+
+    unit: str = "auto"
+    block_size: int = 5
+    measures: Sequence[str] = ("power", "dtf", "mrcp")
+    performance_path: str | None = None
+    performance_column: str = "performance"
+    higher_is_better: bool = True
+    reject: float | None = None
+    order: int = 10
+
+    def __post_init__(self) -> None:
+        check_choice("analysis.unit", self.unit, ("auto", "session", "run", "trials"))
+        check_list("analysis.measures", self.measures, "such as [power,dtf]")
+        for measure in self.measures:
+            check_choice("An entry of analysis.measures", measure, ("power", "dtf", "mrcp"))
+        for key in "block_size", "order":
+            check_number(f"analysis.{key}", getattr(self, key), 1, integer=True)
+        check_choice("analysis.higher_is_better", self.higher_is_better, (True, False))
+        if self.reject is not None:
+            check_number("analysis.reject", self.reject, above=0)
+        if self.performance_path is None and not self.higher_is_better:
+            raise BcibenchError("analysis.higher_is_better=false needs a table in analysis.performance_path.")
+
+    def check(self, dataset: Dataset, preprocessing: Preprocessing, method: Method) -> None:
+        if preprocessing.phases:
+            raise BcibenchError("analysis=learning measures whole trials. Set preprocessing.phases=null.")
+        if self.performance_path is not None:
+            read_performance(self.performance_path, str(self.performance_column))
+
+    def run(self, inputs: Inputs) -> Findings:
+        store = inputs.store(**_UNFILTERED)
+        if not measures.zones(store.channels):
+            raise BcibenchError(
+                f"analysis=learning needs frontal, central or parietal 10-05 channels, but found "
+                f"{listing(store.channels)}. Name them with dataset.channel_names."
+            )
+        unit = self._unit(store.table)
+        numbering = _Numbering.of(store, unit, self.block_size)
+        performance = self._performance(inputs, numbering.add_to(store.table), numbering)
+        slow = self._slow_store(inputs, store)
+        singles = [(store.only([s]), slow and slow.only([s])) for s in store.subjects]
+        done = {}
+        for index, found in inputs.workers.as_completed(partial(self._measure, numbering), singles):
+            done[index] = found
+            inputs.progress("Subjects", len(done), len(singles))
+        blocks, values, waves, problems = (
+            [row for k in range(len(singles)) for row in done[k][part]] for part in range(4)
+        )
+        _warn_of(problems)
+        self._warn_of_artefacts(blocks)
+        if not values:
+            raise BcibenchError(
+                "Nothing could be measured. Raise analysis.reject, or add to analysis.measures."
+            )
+        table = pd.DataFrame(blocks).join(performance.rename("performance"), on=["subject", "block"])
+        source = "decoding accuracy" if self.performance_path is None else str(self.performance_column)
+        frames = table, pd.DataFrame(values), pd.DataFrame(waves)
+        return learning_findings(*frames, unit, source, self.higher_is_better, self.performance_path is None)
+
+    def _warn_of_artefacts(self, blocks: Rows) -> None:
+        rejected, large = (np.mean([block[share] for block in blocks]) for share in ("rejected", "large"))
+        if rejected > _MANY_TRIALS:
+            warn(f"analysis.reject={self.reject:g} uV leaves out {rejected:.0%} of the trials.")
+        elif self.reject is None and large > _MANY_TRIALS:
+            warn(
+                f"{large:.0%} of the trials swing by over {_ARTEFACT_MICROVOLTS} uV in a second, as blinks do, and "
+                "are kept. Set analysis.reject to leave such trials out."
+            )
+
+    def _unit(self, table: pd.DataFrame) -> str:
+        if self.unit != "auto":
+            return self.unit
+        n_sessions = table.groupby("subject")["session"].nunique()
+        has_one_run_each = (table.groupby(["subject", "session"])["run"].nunique() == 1).all()
+        return "session" if n_sessions.median() >= (2 if has_one_run_each else MIN_UNITS) else "run"
+
+    def _performance(self, inputs: Inputs, trials: pd.DataFrame, numbering: "_Numbering") -> pd.Series:
+        if self.performance_path is not None:
+            table = read_performance(self.performance_path, str(self.performance_column))
+            return block_performance(table, trials, self.performance_path)
+        store = inputs.store()
+        try:
+            outcome = evaluate(inputs.method, store, inputs.workers, inputs.progress)
+        except BcibenchError as error:
+            raise BcibenchError(
+                f"{error} Or give performance as a table, in analysis.performance_path."
+            ) from error
+        decided = numbering.add_to(trial_decisions(headline_predictions(outcome.predictions), store.classes))
+        is_right = decided["label"] == decided["prediction"]
+        return is_right.groupby([decided["subject"], decided["block"]]).mean()
+
+    def _slow_store(self, inputs: Inputs, store: TrialStore) -> TrialStore | None:
+        """The trials for the movement-related potential, if the data has what it takes."""
+        if "mrcp" not in self.measures:
+            return None
+        if measures.MRCP_CHANNEL not in store.channels or "window" in store.table:
+            warn(f"No movement-related potential: it needs channel {measures.MRCP_CHANNEL} and cued trials.")
+            return None
+        around_cue = {"band": measures.MRCP_BAND, "epoch": measures.MRCP_EPOCH, "clean_baseline": False}
+        try:
+            return inputs.store(**_UNFILTERED | around_cue)
+        except BcibenchError:
+            warn("No movement-related potential: it needs a second of signal on each side of the cues.")
+            return None
+
+    def _measure(
+        self, numbering: "_Numbering", stores: tuple[TrialStore, TrialStore | None]
+    ) -> tuple[Rows, Rows, Rows, Rows]:
+        """Of one subject: its blocks, their measures, its mean potentials, and why any DTF is missing."""
+        store, slow = stores
+        subject, limit = store.subjects[0], self.reject or np.inf
+        blocks, waves, problems = [], [], []
+        found: dict[tuple[int, int], measures.Measures] = defaultdict(dict)
+        sharpen = measures.spatial_filter(store.channels)
+        regions, zones = measures.regions(store.channels), measures.zones(store.channels)
+        for head, block, data, rows, swings in _blocks(store, numbering):
+            rejected = swings > limit
+            run = "" if numbering.unit == "session" else rows["run"].iloc[0]
+            place = {"subject": subject, "head": head, "block": block, "session": rows["session"].iloc[0]}
+            shares = {"large": (swings > _ARTEFACT_MICROVOLTS).mean(), "rejected": rejected.mean()}
+            blocks.append({**place, "run": run, "n_trials": rows["trial"].nunique(), **shares})
+            if rejected.all():
+                continue
+            signal = sharpen @ detrend(data[~rejected])
+            if "power" in self.measures:
+                found[head, block] |= measures.band_power(signal, store.sfreq, regions)
+            if "dtf" in self.measures:
+                try:
+                    found[head, block] |= measures.directed_flow(signal, store.sfreq, zones, self.order)
+                except BcibenchError as error:
+                    problems.append({"subject": subject, "reason": str(error)})
+        if slow is not None:
+            at_cz = measures.spatial_filter(slow.channels, sharpen=False)[
+                slow.channels.index(measures.MRCP_CHANNEL)
+            ]
+            times = slow.tmin + np.arange(slow.n_times) / slow.sfreq
+            for head, block, data, rows, swings in _blocks(slow, numbering):
+                rejected = swings > limit
+                for label in rows["label"][~rejected].unique():
+                    wave = at_cz @ data[~rejected & (rows["label"] == label).to_numpy()].mean(0)
+                    found[head, block] |= measures.potential(wave, times, label)
+                    waves.append(
+                        {"subject": subject, "block": block, "label": label, "time": times, "uV": wave}
+                    )
+        values = [
+            dict(zip([*BLOCK, *CANDIDATE, "value"], (subject, *place, *candidate, value), strict=True))
+            for place, of_block in found.items()
+            for candidate, value in of_block.items()
+        ]
+        return blocks, values, waves, problems
+
+
+@dataclass(frozen=True)
+class _Numbering:
+    """Gives a trial the same block, counted from 1 within its subject, however it was preprocessed."""
+
+    unit: str
+    block_size: int
+    numbers: dict[tuple[str, str, str], int]
+
+    @classmethod
+    def of(cls, store: TrialStore, unit: str, block_size: int) -> "_Numbering":
+        numbers: dict[tuple[str, str, str], int] = {}
+        for subject, runs in store.runs.items():
+            places = [(subject, cached.run.session, cached.run.run) for cached in runs]
+            units = list(dict.fromkeys(place[: 2 if unit == "session" else 3] for place in places))
+            numbers |= {place: units.index(place[: len(units[0])]) + 1 for place in places}
+        return cls(unit, block_size, numbers)
+
+    def add_to(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With a column `block`, which is 0 for a run that gave the measures no trial."""
+        if self.unit == "trials":
+            return table.assign(block=table["trial"] // self.block_size + 1)
+        places = zip(table["subject"], table["session"], table["run"], strict=True)
+        return table.assign(block=[self.numbers.get(place, 0) for place in places])
+
+
+def _blocks(
+    store: TrialStore, numbering: _Numbering
+) -> Iterator[tuple[int, int, np.ndarray, pd.DataFrame, np.ndarray]]:
+    """For each head and block of one subject: the trials, their table and their largest swings."""
+    trials = store.trials(store.subjects[0])
+    table = numbering.add_to(trials.table)
+    for head in range(store.n_heads):
+        for block, rows in table.groupby("block"):
+            data = trials.data[rows.index, head].astype(float)
+            yield head, block, data, rows, measures.largest_swing(data, store.sfreq)
+
+
+def _warn_of(problems: Rows) -> None:
+    for reason in dict.fromkeys(problem["reason"] for problem in problems):
+        subjects = dict.fromkeys(problem["subject"] for problem in problems if problem["reason"] == reason)
+        warn(f"No DTF in some blocks of subject {listing(subjects)}: {reason}.")

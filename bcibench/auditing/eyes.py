@@ -1,0 +1,41 @@
+"""Gaze and blinks: slow activity on the electrodes beside the eyes."""
+
+from typing import Any
+
+import numpy as np
+
+from bcibench.auditing.altered_datasets import audit_code
+from bcibench.auditing.artefacts import RIM_HEIGHT, Probe
+from bcibench.auditing.audited_run import AuditedRun, Finding
+from bcibench.dsp.covariance import log_power
+from bcibench.features.base import Feature
+from bcibench.preprocessing.alignment import Alignment
+
+# In head radii towards the nose: F7 and F8 lie at 0.59, FT7 and FT8 at 0.31.
+_FRONT = 0.45
+_SFREQ = 10
+_FEWEST_SAMPLES = 4
+
+
+class SlowWaves(Feature):
+    """The samples, which show where the eyes went after the cue, and their power, which shows blinks."""
+
+    def extract(self, X: np.ndarray) -> np.ndarray:
+        return np.hstack([X.reshape(len(X), -1), log_power(X.var(axis=-1))])
+
+    def extraction_key(self) -> dict[str, Any]:
+        return super().extraction_key() | {"code": audit_code()}
+
+
+def check(audited: AuditedRun) -> Finding:
+    return Probe(
+        activity="Activity at 0.1-4 Hz",
+        place="beside the eyes",
+        suspect="gaze or blinks",
+        is_there=lambda site: site[1] > _FRONT and site[2] < RIM_HEIGHT,
+        feature=SlowWaves(),
+        band=(0.1, 4),
+        resample=max(_SFREQ, np.ceil(_FEWEST_SAMPLES * audited.store.sfreq / audited.store.n_times).item()),
+        alignment=Alignment(),  # brings people to one scale, without labels
+        from_cue=True,
+    ).check(audited)

@@ -1,0 +1,1 @@
+"""Ranking finished runs: their paired tests, tables, figures and the HTML report."""

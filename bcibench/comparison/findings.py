@@ -1,0 +1,99 @@
+"""What a comparison shows and what it cannot, in sentences."""
+
+from collections.abc import Iterator
+
+from bcibench.comparison.audits import Audits, overall
+from bcibench.comparison.pairs import Comparison
+from bcibench.comparison.tables import is_corrected
+from bcibench.comparison.wording import METRIC_NAMES, count, p_equals
+from bcibench.core.errors import listing
+from bcibench.evaluation import statistics
+
+_FEW_FOR_APPROXIMATION = 6
+
+
+def findings(comparison: Comparison) -> Iterator[str]:
+    if ranks := comparison.ranks:
+        name = comparison.plan.omnibus.title()
+        symbol = "F" if len(ranks.degrees) == 2 else "chi-square"
+        differ = ranks.p < statistics.ALPHA
+        yield (
+            f"{name} test: {'the runs differ' if differ else 'no evidence that the runs differ'} "
+            f"({symbol}({', '.join(map(str, ranks.degrees))}) = {ranks.statistic:.2f}, {p_equals(ranks.p)}, "
+            f"Kendall's W = {ranks.kendalls_w:.2f})."
+        )
+        if differ:
+            behind = ranks.mean_ranks - ranks.mean_ranks.min() > ranks.critical_difference
+            yield (
+                f"Nemenyi test: mean ranks more than {ranks.critical_difference:.2f} apart differ. By that, "
+                f"{behind.sum() or 'none'} of the other {len(behind) - 1} runs "
+                f"{'trails' if behind.sum() <= 1 else 'trail'} {comparison.set.labels[ranks.mean_ranks.argmin()]}."
+            )
+    if pairs := comparison.pairs:
+        n_significant = sum(pair.is_significant for pair in pairs)
+        if not any(pair.test.wins or pair.test.losses for pair in pairs):
+            yield "Paired tests: no difference. Every subject has the same score in every run (p = 1)."
+        elif len(pairs) == 1:
+            verdict = "significant" if n_significant else "not significant"
+            yield f"Paired test: the difference is {verdict} ({p_equals(pairs[0].test.p)})."
+        else:
+            yield (
+                f"Paired tests: {n_significant or 'none'} of {len(pairs)} pairs differ{'s' * (n_significant <= 1)} "
+                f"at p < 0.05, {'after' if is_corrected(comparison) else 'without'} correction."
+            )
+
+
+def cautions(comparison: Comparison, audits: Audits) -> Iterator[str]:
+    runs = comparison.set
+    if runs.is_leaky:
+        leaks = dict.fromkeys(leak for run in runs.runs for leak in run.summary["leaks"])
+        yield f"LEAKY, so neither ranked nor tested: {' '.join(leaks)}"
+    for run, label in zip(runs.runs, runs.labels, strict=True):
+        if (verdict := overall(audits.get(run.folder, []))).startswith("fail"):
+            yield f"{label} failed its audit ({verdict.removeprefix('fail: ')}), so its score is not valid."
+    if len({run.summary["target_access"] for run in runs.runs}) > 1:
+        yield "These runs saw different amounts of the test subject. A lead may come from that and not the method."
+    if len({run.summary["provenance"]["split_digest"] for run in runs.runs}) > 1:
+        yield "These runs were tested on different trials or folds. A lead may come from that and not the method."
+    if len(runs.runs) > 1 and not runs.is_leaky:
+        yield from _limits_of_tests(comparison)
+
+
+def _limits_of_tests(comparison: Comparison) -> Iterator[str]:
+    plan, n, n_runs = comparison.plan, len(comparison.paired), len(comparison.set.runs)
+    if missing := list(comparison.scores.index[comparison.scores.isna().any(axis=1)]):
+        yield f"The tests leave out subjects for whom a run has no {METRIC_NAMES[plan.metric]}: {listing(missing)}."
+    if n < 2:
+        yield f"Too few subjects for a test, which takes one score from each: {count(n, 'subject')}."
+        return
+    if plan.baseline and comparison.baseline is None:
+        yield "The baseline is not among these runs, so every pair is tested, two-sided."
+    n_corrected = len(comparison.pairs) if is_corrected(comparison) else 1
+    needed = statistics.subjects_needed(n_corrected, comparison.alternative)
+    if plan.test == "wilcoxon" and n < needed:
+        floor = statistics.smallest_p(n, comparison.alternative)
+        after = f", or {min(1, floor * n_corrected):.3g} corrected for {n_corrected} pairs" * (
+            n_corrected > 1
+        )
+        can_cut = n >= statistics.subjects_needed(1, comparison.alternative)
+        advice = ", or fewer pairs: name the runs" + " or a baseline" * (comparison.baseline is None)
+        yield (
+            f"Too few subjects for any paired p to be significant: with {n}, the smallest possible is "
+            f"{floor:.3g}{after}. It takes at least {count(needed, 'subject')}{advice * can_cut}."
+        )
+    if comparison.ranks and n < _FEW_FOR_APPROXIMATION:
+        yield f"The {plan.omnibus.title()} and Nemenyi tests are approximations, and rough with {n} subjects."
+    if comparison.ranks and comparison.ranks.critical_difference >= n_runs - 1:
+        yield f"Too few subjects for Nemenyi's test to part any two of {n_runs} runs."
+    if comparison.set.runs[0].summary["evaluation"] in (
+        "inter_subject",
+        "pairwise",
+        "mixed_subjects",
+        "transfer",
+    ):
+        yield "The subjects' models share training data, so intervals and p-values are somewhat optimistic."
+    if n_runs > 2:
+        yield (
+            f"The best of {n_runs} runs is optimistic, because it was picked on the test trials. "
+            "To choose settings, use tune=grid or tune=optuna."
+        )

@@ -1,0 +1,160 @@
+"""A methods paragraph from the runs' configs.
+
+Code is recognised by its `_target_`, never by its name. Anything unknown is named with its settings, and
+nothing is claimed about it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from bcibench.comparison import method_steps
+from bcibench.comparison.pairs import Comparison
+from bcibench.comparison.rankings import Ranking
+from bcibench.comparison.tables import describe_tests
+from bcibench.comparison.wording import METRIC_NAMES, capital, count, series
+from bcibench.core.text import printable
+from bcibench.results.folder import Result
+from bcibench.results.settings import TUNED, as_typed, flatten, value_order
+
+# By class name. These must hold for every setting of the class; the settings are listed after them.
+ESTIMATORS = {
+    "ASPS": "ASPS statistics of each channel",
+    "BandPower": "band powers",
+    "CPSD": "cross-power spectra of channel pairs",
+    "CSP": "variances after common spatial pattern (CSP) filters",
+    "DAOT": "derived with the DAOT method",
+    "FuzzySelector": "band powers at selected channels and frequencies",
+    "HyperCSP": "derived with hyperCSP spatial filters",
+    "LogVariance": "the log-variances of the channels",
+    "PSD": "Welch power spectra",
+    "Tangent": "covariance matrices mapped to a Riemannian tangent space",
+    "TimeSeries": "the preprocessed samples themselves",
+    "AdaptiveQDA": "quadratic discriminant analysis on a buffer of recent windows",
+    "BaselineDetector": "a detector of departures from recent rest",
+    "CNN1D": "a one-dimensional convolutional network",
+    "CNN2D": "a two-dimensional convolutional network",
+    "EEGNet": "EEGNet",
+    "FFNN": "a feed-forward neural network",
+    "GaussianMixture": "a Gaussian mixture",
+    "KNN": "k nearest neighbours",
+    "LDA": "linear discriminant analysis",
+    "LogisticRegression": "logistic regression",
+    "LVQ": "learning vector quantisation",
+    "SCCNet": "SCCNet",
+    "SVM": "a support vector machine",
+}
+_PLACES = ("_target_", "path", "pattern", "subjects", "max_gigabytes")
+_MAX_NAMED = 3
+
+
+def paragraph(comparison: Comparison) -> str:
+    runs = comparison.set
+    sentences = [
+        *_by_run(runs, _data),
+        *(sentence for step in method_steps.PREPARATION for sentence in _by_run(runs, step)),
+        *_estimators(runs, "feature", "features were", "computed by"),
+        *_estimators(runs, "model", "the classifier was", "the estimator"),
+        *(sentence for step in method_steps.EVALUATION for sentence in _by_run(runs, step)),
+        *_by_run(runs, _fitting),
+        *_statistics(comparison),
+        *_by_run(runs, _software),
+    ]
+    return printable(" ".join(sentences))
+
+
+def _scoped(runs: Ranking, members: Sequence[int], clause: str) -> str:
+    """A sentence that says which runs it is about, unless it is about all."""
+    if len(members) == len(runs.runs):
+        return f"{capital(clause)}."
+    if len(members) <= _MAX_NAMED:
+        return f"For {series(runs.labels[member] for member in members)}, {clause}."
+    return f"In {len(members)} of the {len(runs.runs)} runs, {clause}."
+
+
+def _by_run(runs: Ranking, describe: Callable[[Result], str]) -> Iterator[str]:
+    clauses: dict[str, list[int]] = {}
+    for position, run in enumerate(runs.runs):
+        clauses.setdefault(describe(run), []).append(position)
+    yield from (_scoped(runs, members, clause) for clause, members in clauses.items() if clause)
+
+
+def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterator[str]:
+    kinds: dict[tuple[str, Any], list[int]] = {}
+    for position, run in enumerate(runs.runs):
+        kinds.setdefault((run.config[group]["_target_"], as_typed(run.config[group].get("mode"))), []).append(
+            position
+        )
+    for (target, mode), members in kinds.items():
+        known = ESTIMATORS.get(target.rpartition(".")[2]) if target.startswith("bcibench.") else None
+        if target == "sklearn.dummy.DummyClassifier":
+            known = "a baseline that ignores the EEG"
+        settings = _settings([runs.runs[member] for member in members], group, ("_target_", "passband"))
+        if known == ESTIMATORS["HyperCSP"] and mode != "sound":  # its other settings apply to sound alone
+            settings = f" (mode = {mode})"
+        yield _scoped(runs, members, f"{opening} {known or f'{unknown} {target}'}{settings}")
+
+
+def _settings(runs: Sequence[Result], group: str, hidden: Sequence[str]) -> str:
+    """` (C = 0.1 or 1; kernel = linear)`. A setting that is null in every run is left out."""
+    every = [flatten(run.config) for run in runs]
+    parts = []
+    for key in dict.fromkeys(key for own in every for key in own if key.startswith(f"{group}.")):
+        name = key.removeprefix(f"{group}.")
+        if name not in hidden and any(own.get(key) is not None for own in every):
+            values = sorted((own.get(key, "its default") for own in every), key=value_order)
+            texts = dict.fromkeys("tuned" if value == TUNED else as_typed(value) for value in values)
+            parts.append(f"{name.removesuffix('._target_')} = {series(texts, 'or')}")
+    return f" ({'; '.join(parts)})" if parts else ""
+
+
+def _data(run: Result) -> str:
+    summary = run.summary
+    n_heads = summary["signal"]["n_heads"]
+    each = f", each a group of {n_heads} people recorded together" if n_heads > 1 else ""
+    return (
+        f"we scored {count(summary['n_trials'], 'trial')} of {count(summary['n_subjects'], 'subject')}{each}, from "
+        f"the {'simulated ' * summary['simulated']}data set {summary['dataset']}"
+        f"{_settings([run], 'dataset', _PLACES)}, in the classes {series(summary['classes'])}"
+    )
+
+
+def _fitting(run: Result) -> str:
+    if leaks := run.summary["leaks"]:
+        return f"the evaluation leaks, and its scores are not valid: {' '.join(leaks).rstrip('.')}"
+    if run.summary.get("learns_online"):
+        return ""
+    return "feature and classifier were fitted on the training trials alone"
+
+
+def _statistics(comparison: Comparison) -> Iterator[str]:
+    runs, plan = comparison.set, comparison.plan
+
+    def scoring(run: Result) -> str:
+        metric = METRIC_NAMES[plan.metric]
+        if run.summary["interval_over"] == "subjects":
+            return f"we report the mean over subjects of each subject's {metric}, with Student's 95% interval"
+        interval = "Wilson's 95% interval" if plan.metric == "accuracy" else "a 95% bootstrap interval"
+        return f"we report the subject's {metric}, with {interval} over trials"
+
+    yield from _by_run(runs, scoring)
+    yield (
+        "The chance bound is the 95th percentile of the binomial distribution of accuracy, at the share of the "
+        "most frequent class."
+    )
+    if comparison.ranks:
+        omnibus = f"the {plan.omnibus.title()} test"
+        yield f"The {len(runs.runs)} runs were compared with {omnibus} and Nemenyi's post-hoc test."
+    if comparison.pairs:
+        who = "The two runs were compared" if len(runs.runs) == 2 else "Every pair of runs was compared"
+        if comparison.baseline is not None:
+            who = f"Each other run (A) was compared with {runs.labels[comparison.baseline]}"
+        article = "a " * (len(comparison.pairs) == 1)
+        yield f"{who} by {article}{describe_tests(comparison)}, at a level of 0.05."
+
+
+def _software(run: Result) -> str:
+    versions = run.summary["provenance"]["versions"]
+    return (
+        f"the software was bcibench {versions['bcibench']} with MNE {versions['mne']} and scikit-learn "
+        f"{versions['scikit-learn']}"
+    )

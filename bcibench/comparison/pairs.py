@@ -1,0 +1,102 @@
+"""The statistics of a set of comparable runs."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bcibench.comparison.rankings import Ranking
+from bcibench.core.errors import BcibenchError, check_choice
+from bcibench.evaluation import statistics
+from bcibench.evaluation.metrics import METRICS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What to test. `baseline` is a run's label or folder; without one, every pair is tested."""
+
+    metric: str = "accuracy"
+    test: str = "wilcoxon"
+    correction: str = "holm"
+    omnibus: str = "friedman"
+    baseline: str = ""
+    alternative: str = "two-sided"
+
+    def __post_init__(self) -> None:
+        check_choice("metric", self.metric, METRICS)
+        check_choice("test", self.test, statistics.PAIRED_TESTS)
+        check_choice("correction", self.correction, statistics.CORRECTIONS)
+        check_choice("omnibus", self.omnibus, statistics.OMNIBUS_TESTS)
+        check_choice("alternative", self.alternative, statistics.ALTERNATIVES)
+        if self.alternative != "two-sided" and not self.baseline:
+            raise BcibenchError(
+                f"alternative={self.alternative} needs baseline=RUN. Otherwise the scores would choose the side."
+            )
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`first` and `second` are positions in the set."""
+
+    first: int
+    second: int
+    test: statistics.PairedTest
+    corrected_p: float
+
+    @property
+    def is_significant(self) -> bool:
+        return self.corrected_p < statistics.ALPHA
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A set with its tests. A leaky set has none, and neither has one with a single run or subject.
+
+    Attributes:
+        scores: A row per subject and a column per run; NaN where a run has no score.
+        baseline: The position of the plan's baseline, if it is in this set.
+        alternative: The side tested here; two-sided in a set without the baseline.
+    """
+
+    set: Ranking
+    plan: Plan
+    scores: pd.DataFrame
+    baseline: int | None
+    alternative: str
+    pairs: list[Pair]
+    ranks: statistics.RankTest | None
+
+    @property
+    def paired(self) -> np.ndarray:
+        """(n_subjects, n_runs), of the subjects that every run scored."""
+        return self.scores.dropna().to_numpy()
+
+
+def compare(runs: Ranking, plan: Plan) -> Comparison:
+    columns = [{name: own[plan.metric] for name, own in run.summary["subjects"].items()} for run in runs.runs]
+    scores = pd.DataFrame(columns, dtype=float).T
+    paired, baseline = scores.dropna().to_numpy(), _position(runs, plan.baseline)
+    alternative = "two-sided" if baseline is None else plan.alternative
+    if runs.is_leaky or min(paired.shape) < 2:
+        return Comparison(runs, plan, scores, baseline, alternative, [], None)
+    positions = range(len(runs.runs))
+    # The best run is known only afterwards, so testing it against the rest must pay for every pair.
+    places = (
+        list(combinations(positions, 2))
+        if baseline is None
+        else [(position, baseline) for position in positions if position != baseline]
+    )
+    tests = [statistics.paired_test(paired[:, a], paired[:, b], plan.test, alternative) for a, b in places]
+    p_values = statistics.corrected([test.p for test in tests], plan.correction)
+    pairs = [Pair(*place, test, float(p)) for place, test, p in zip(places, tests, p_values, strict=True)]
+    ranks = statistics.rank_test(paired, plan.omnibus) if len(positions) > 2 else None
+    return Comparison(runs, plan, scores, baseline, alternative, pairs, ranks)
+
+
+def _position(runs: Ranking, name: str) -> int | None:
+    for position, (run, label) in enumerate(zip(runs.runs, runs.labels, strict=True)):
+        if name and (name in (label, run.folder.name) or Path(name).resolve() == run.folder.resolve()):
+            return position
+    return None

@@ -1,0 +1,82 @@
+"""Reading new files the way that a decoder's training files were read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
+from bcibench.core.recording import Recording
+from bcibench.datasets.base import Dataset, Run
+from bcibench.readers.contents import FileContent
+from bcibench.readers.names import marker_key
+from bcibench.readers.recordings import extension, read_contents, to_recordings
+from bcibench.readers.settings import ReadSettings
+
+SETTING_NAMES = [field.name for field in fields(ReadSettings)]
+
+
+@dataclass(frozen=True)
+class FileReader:
+    """The `ReadSettings` of the training files, and those files' extensions."""
+
+    settings: dict[str, Any]
+    extensions: list[str]
+
+    @classmethod
+    def of(cls, dataset: Dataset, runs: Sequence[Run], classes: Sequence[str]) -> "FileReader":
+        settings = asdict(dataset.read_settings()) if isinstance(dataset, ReadSettings) else {}
+        settings["events"] = (
+            settings.get("events") or dataset.marker_classes() or {name: name for name in classes}
+        )
+        return cls(settings, sorted({extension(run.files[0]) or "" for run in runs if run.files}))
+
+    def read(
+        self, files: Sequence[str | Path], n_heads: int, typed: Mapping[str, Any], with_events: bool = True
+    ) -> list[list[Recording]]:
+        """The runs in these files, each a recording per head."""
+        for name in typed:
+            if name not in SETTING_NAMES:
+                raise BcibenchError(
+                    f"There is no reader setting '{name}'.{did_you_mean(name, SETTING_NAMES)}"
+                )
+        runs, contents = [], []
+        for path in (Path(file).expanduser() for file in files):
+            if not path.is_file():
+                raise BcibenchError(f"'{path}' is not a file.")
+            # A unit or a rate that was right for a table would misread an EDF file, which states its own.
+            saved = (
+                self.settings if extension(path) in self.extensions else {"events": self.settings["events"]}
+            )
+            settings = saved | dict(typed)
+            contents += read_contents(path, ReadSettings(**settings))
+            heads = _recordings(contents, settings, with_events)
+            if len(heads) > n_heads:
+                raise BcibenchError(f"{path.name} gives {len(heads)} heads, but the decoder takes {n_heads}.")
+            if len(heads) == n_heads:
+                runs.append(heads)
+                contents = []
+        if contents or not runs:
+            raise BcibenchError(
+                f"The decoder takes {n_heads} head(s) per run. Give a file for each, in order."
+            )
+        return runs
+
+
+def _recordings(contents: list[FileContent], settings: dict[str, Any], with_events: bool) -> list[Recording]:
+    names = [name for content in contents for name in content.markers]
+    if marker_key(settings.get("marker_column")) not in map(marker_key, names):
+        settings = settings | {"marker_column": None}
+    unmapped = replace(ReadSettings(**settings), events=None)
+    if not with_events:
+        return to_recordings(contents, unmapped, label="whole file")
+    heads = to_recordings(contents, ReadSettings(**settings))
+    if any(head.events for head in heads):
+        return heads
+    heads = to_recordings(contents, unmapped)
+    if markers := sorted({event.label for head in heads for event in head.events}):
+        warn(
+            f"{heads[0].name} has none of the markers {listing(settings['events'])}, so each of its own "
+            f"({listing(markers)}) starts a trial. Set dataset.events to choose."
+        )
+    return heads

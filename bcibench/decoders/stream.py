@@ -1,0 +1,148 @@
+"""Decoding samples as they arrive. Nothing here looks ahead, so the size of the chunks cannot matter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bcibench.core.errors import BcibenchError, check_number, warn
+from bcibench.core.recording import Recording
+from bcibench.decoders.trained import Trained
+from bcibench.dsp import filters
+from bcibench.dsp.evidence import Evidence
+from bcibench.features.covariance import CovarianceFeature
+from bcibench.preprocessing import continuous
+from bcibench.preprocessing.alignment import Alignment, whitener
+from bcibench.preprocessing.windows import window_plan
+from bcibench.trials.extraction import extract_rows
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`time` is the seconds of signal that had arrived; `scores` maps each class to its share."""
+
+    time: float
+    prediction: str
+    scores: dict[str, float]
+
+
+class Stream:
+    """Made by `Decoder.stream`."""
+
+    def __init__(
+        self,
+        decoder: Trained,
+        channels: Sequence[str],
+        sfreq: float,
+        step: float,
+        smoothing: float,
+        threshold: float,
+    ) -> None:
+        check_number("step (seconds)", step, 1 / decoder.sfreq)
+        check_number("smoothing", smoothing, 0, 0.9999)
+        check_number("threshold", threshold, 0, 1)
+        settings = replace(decoder.preprocessing, channels=decoder.channels)
+        settings.check_rate(sfreq, "the stream")
+        if not settings.causal:
+            warn(
+                "This decoder was trained on filters that look ahead, which a stream cannot, so expect less of it. "
+                "Train with preprocessing.causal=true."
+            )
+        source = Recording("The stream", np.empty((len(channels), 0)), sfreq, tuple(channels))
+        self._decoder, self._channels, self._sfreq, self._threshold = (
+            decoder,
+            source.channels,
+            sfreq,
+            threshold,
+        )
+        self._kept = continuous.kept_channels(source, settings)
+        self._reference = continuous.reference_channels(source, self._kept, settings)
+        self._sections = filters.iir_sections(sfreq, *settings.edges, settings.notches)
+        self._filter_state: np.ndarray | None = None
+        self._resampler = filters.CausalResampler(filters.resampling_ratio(sfreq, decoder.sfreq))
+        self._length = window_plan(settings, decoder.sfreq, decoder.n_times)[1]
+        self._step = step * decoder.sfreq
+        self._buffer = np.empty((decoder.n_heads * len(self._kept), 0), np.float32)
+        self._n_received = self._n_filtered = self._n_decisions = 0
+        self._evidence = Evidence(len(decoder.classes), smoothing)
+        self._aligner = decoder.alignment and _RunningReference(
+            decoder.alignment, round(self._length / self._step)
+        )
+
+    def push(self, chunk: np.ndarray) -> list[Decision]:
+        """Take (n_channels, n_times) or (n_heads, n_channels, n_times) in microvolts; give the decisions due."""
+        arrived = self._preprocessed(np.asarray(chunk, dtype=float))
+        self._buffer = np.hstack([self._buffer, arrived.astype(np.float32)])
+        self._n_filtered += arrived.shape[-1]
+        decisions = []
+        while (end := self._length + round(self._n_decisions * self._step)) <= self._n_filtered:
+            stop = self._buffer.shape[-1] - (self._n_filtered - end)
+            scores = self._evidence.add(self._scores(self._buffer[:, stop - self._length : stop]))
+            self._n_decisions += 1
+            if scores.max() >= self._threshold:
+                classes = self._decoder.classes
+                by_class = dict(zip(classes, scores.tolist(), strict=True))
+                time = self._resampler.inputs_needed(end) / self._sfreq
+                decisions.append(Decision(time, classes[scores.argmax()], by_class))
+                if self._threshold:
+                    self._evidence.clear()
+        self._buffer = self._buffer[:, -self._length :]
+        return decisions
+
+    def _preprocessed(self, chunk: np.ndarray) -> np.ndarray:
+        """(n_heads * n_channels, n_times) at the decoder's rate."""
+        heads = chunk[None] if chunk.ndim == 2 else chunk
+        expected = self._decoder.n_heads, len(self._channels)
+        if heads.shape[:-1] != expected:
+            raise BcibenchError(
+                f"A chunk must be (heads, channels) = {expected} by samples, not {chunk.shape}."
+            )
+        signal = heads[:, self._kept]
+        if self._reference:  # summed in a fixed order, which mean() would choose by the chunk's shape
+            signal = signal - heads[:, self._reference].cumsum(axis=1)[:, -1:] / len(self._reference)
+        if not np.isfinite(signal).all():
+            sample, channel, _ = np.argwhere(~np.isfinite(heads.T))[0]
+            time = (self._n_received + sample) / self._sfreq
+            raise BcibenchError(f"Channel {self._channels[channel]} has a missing value at {time:.3f} s.")
+        self._n_received += signal.shape[-1]
+        flat = signal.reshape(len(self._buffer), -1) if signal.size else np.empty((len(self._buffer), 0))
+        flat, self._filter_state = filters.filter_forward(self._sections, flat, self._filter_state)
+        return self._resampler.push(flat)
+
+    def _scores(self, window: np.ndarray) -> np.ndarray:
+        pipeline, aligner = self._decoder.pipeline, self._aligner
+        row = window.reshape(1, self._decoder.n_heads, -1, self._length)
+        aligns_covariances = isinstance(pipeline.feature, CovarianceFeature)
+        if aligner and not aligns_covariances:
+            row = aligner.whiteners(aligner.alignment.covariances(row)) @ row
+        extracted = extract_rows(pipeline.feature, np.ascontiguousarray(row))
+        if aligner and aligns_covariances:
+            whiteners = aligner.whiteners(extracted)
+            extracted = whiteners @ extracted @ whiteners
+        return pipeline.scores(extracted, None, self._decoder.classes).mean(axis=0)
+
+
+class _RunningReference:
+    """An alignment's reference from the stream's past. It takes one window in `stride`, so that none overlap."""
+
+    def __init__(self, alignment: Alignment, stride: int) -> None:
+        if alignment.reference == "all":
+            warn(
+                "This decoder aligns on all of a person's trials; a stream can only use those that are past."
+            )
+        self.alignment, self._stride = alignment, max(1, stride)
+        self._n_seen = 0
+        self._centres: list[np.ndarray] = []
+
+    def whiteners(self, covariances: np.ndarray) -> np.ndarray:
+        matrices = covariances.reshape(-1, *covariances.shape[-2:])
+        count, offset = divmod(self._n_seen, self._stride)
+        self._n_seen += 1
+        is_frozen = self.alignment.reference == "first" and count >= self.alignment.n_calibration
+        if not offset and not is_frozen:
+            pairs = zip(self._centres or matrices, matrices, strict=True)
+            self._centres = [self.alignment.updated(centre, matrix, count + 1) for centre, matrix in pairs]
+            self._whiteners = np.array([whitener(centre) for centre in self._centres]).reshape(
+                covariances.shape
+            )
+        return self._whiteners

@@ -1,0 +1,30 @@
+"""What a decoder consists of."""
+
+from dataclasses import dataclass
+
+from bcibench.decoders.inputs import FileReader
+from bcibench.evaluation.pipeline import Pipeline
+from bcibench.preprocessing.alignment import Alignment
+from bcibench.preprocessing.settings import Preprocessing
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A fitted pipeline, and the signal that it expects.
+
+    Attributes:
+        classes: In the order of the score columns.
+        channels: What a file must hold; they are matched by name.
+        sfreq: Hz. Files at another rate are resampled.
+        n_times: Samples in one trial, or in one window of a long block.
+    """
+
+    pipeline: Pipeline
+    preprocessing: Preprocessing
+    alignment: Alignment | None
+    reader: FileReader
+    classes: list[str]
+    channels: list[str]
+    sfreq: float
+    n_heads: int
+    n_times: int

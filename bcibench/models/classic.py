@@ -1,0 +1,136 @@
+"""scikit-learn's SVM, nearest neighbours and logistic regression, behind a scaler fitted with them."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.models.base import Model
+from bcibench.models.linear_svm import fit_linear_svm
+
+
+def _is_plain(X: Any) -> bool:
+    return type(X) is np.ndarray and X.dtype == float and X.ndim == 2 and X.size > 0
+
+
+class ScaledClassifier(Model):
+    """Takes (n_trials, n_features); z-scores them with the training trials if `standardize` is set."""
+
+    standardize: bool
+
+    def _classifier(self, n_samples: int) -> Any:
+        raise NotImplementedError
+
+    def check_settings(self) -> None:
+        check_choice("model.standardize", self.standardize, (True, False))
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self.check_settings()
+        # The classifier checks the rest, and checking costs as much as fitting.
+        if _is_plain(X) and y is not None:
+            self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            X, y = validate_data(self, X, y, dtype=float)
+        self.mean_, self.scale_ = np.zeros(X.shape[1]), np.ones(X.shape[1])
+        if self.standardize:
+            self.mean_, spread = X.mean(axis=0), X.std(axis=0)
+            self.scale_ = np.where(spread > 1e-12 * np.abs(self.mean_), spread, 1)
+        self.classifier_ = self._fitted(self._scale(X), y)
+        self.classes_ = self.classifier_.classes_
+        return self
+
+    def _fitted(self, X: np.ndarray, y: Any) -> Any:
+        return self._classifier(len(X)).fit(X, y)
+
+    def _scale(self, X: np.ndarray) -> np.ndarray:
+        if not self.standardize:
+            return X
+        scaled = X - self.mean_
+        scaled /= self.scale_
+        return scaled
+
+    def _call(self, method: str, X: Any) -> np.ndarray:
+        if not (_is_plain(X) and X.shape[1] == getattr(self, "n_features_in_", None)):
+            check_is_fitted(self)
+            X = validate_data(self, X, dtype=float, reset=False)
+        return getattr(self.classifier_, method)(self._scale(X))
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self._call("predict", X)
+
+
+class SVM(ScaledClassifier):
+    def __init__(
+        self,
+        *,
+        C: float = 1.0,
+        kernel: str = "linear",
+        gamma: float | str = "scale",
+        standardize: bool = True,
+    ) -> None:
+        self.C = C
+        self.kernel = kernel
+        self.gamma = gamma
+        self.standardize = standardize
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_number("model.C", self.C, above=0)
+        check_choice("model.kernel", self.kernel, ("linear", "rbf", "poly", "sigmoid"))
+        if self.gamma not in ("scale", "auto"):
+            check_number("model.gamma, unless scale or auto,", self.gamma, above=0)
+
+    def _classifier(self, n_samples: int) -> Any:
+        from sklearn.svm import SVC
+
+        return SVC(C=self.C, kernel=self.kernel, gamma=self.gamma, break_ties=True, random_state=0)
+
+    def _fitted(self, X: np.ndarray, y: Any) -> Any:
+        direct = fit_linear_svm(X, y, self.C) if self.kernel == "linear" else None
+        return direct or super()._fitted(X, y)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        return self._call("decision_function", X)
+
+
+class KNN(ScaledClassifier):
+    def __init__(self, *, n_neighbors: int = 3, standardize: bool = True) -> None:
+        self.n_neighbors = n_neighbors
+        self.standardize = standardize
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_number("model.n_neighbors", self.n_neighbors, 1, integer=True)
+
+    def _classifier(self, n_samples: int) -> Any:
+        from sklearn.neighbors import KNeighborsClassifier
+
+        if self.n_neighbors > n_samples:
+            raise BcibenchError(
+                f"model.n_neighbors is {self.n_neighbors}, but training has only {n_samples} sample(s)."
+            )
+        # Brute force builds no tree, so the fitted state is plain arrays.
+        return KNeighborsClassifier(self.n_neighbors, algorithm="brute")
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return self._call("predict_proba", X)
+
+
+class LogisticRegression(ScaledClassifier):
+    def __init__(self, *, C: float = 1.0, standardize: bool = True) -> None:
+        self.C = C
+        self.standardize = standardize
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_number("model.C", self.C, above=0)
+
+    def _classifier(self, n_samples: int) -> Any:
+        from sklearn import linear_model
+
+        return linear_model.LogisticRegression(C=self.C, max_iter=1000)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return self._call("predict_proba", X)

@@ -1,0 +1,82 @@
+"""What every format is read into, before the user's settings choose from it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bcibench.core.errors import BcibenchError
+
+
+class SettingNeeded(BcibenchError):
+    """The file is sound, but leaves open something that `dataset.KEY` decides."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A marker as the file spells it.
+
+    Attributes:
+        onset: Seconds from the first sample, counted in samples, so gaps take no time.
+        duration: Seconds; 0 if unknown.
+        idle: It is the resting level of its column, usually 0, and a class only if asked for.
+        clock: Seconds in the original recording, for a stored epoch.
+    """
+
+    onset: float
+    name: str
+    duration: float = 0.0
+    idle: bool = False
+    clock: float | None = None
+
+
+@dataclass
+class FileContent:
+    """One file, or one stream of a file.
+
+    Attributes:
+        rows: Every numeric channel by its name in the file, (n_times,) each, in the stored unit.
+        eeg: The rows that are EEG unless the user says otherwise.
+        units: The unit of each row, where the file states one.
+        rate_origin: Where `sfreq` came from, in words.
+        markers: The marks of every column, channel or stream that might hold labels.
+        likely_markers: The keys of `markers` to choose from unless the user names one.
+        times: (n_times,) seconds on the file's own clock, rising and free of jitter, if it has one.
+        epoch: Start and stop of the stored epochs in seconds from the cue, if the file holds epochs.
+        unread: Names of the columns that are not in `rows`.
+    """
+
+    name: str
+    rows: dict[str, np.ndarray]
+    eeg: list[str]
+    sfreq: float
+    rate_origin: str = "header"
+    units: dict[str, str] = field(default_factory=dict)
+    markers: dict[str, list[Mark]] = field(default_factory=dict)
+    likely_markers: list[str] = field(default_factory=list)
+    breaks: tuple[int, ...] = ()
+    times: np.ndarray | None = None
+    epoch: tuple[float, float] | None = None
+    unread: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def n_times(self) -> int:
+        return len(next(iter(self.rows.values())))
+
+    def onsets_at(self, moments: np.ndarray) -> np.ndarray:
+        """Onsets for moments on the file's own clock; NaN where no sample was taken near one."""
+        assert self.times is not None
+        nearest = np.rint(np.interp(moments, self.times, np.arange(self.n_times))).astype(int)
+        recorded = np.abs(self.times[nearest] - moments) <= max(0.05, 1 / self.sfreq)
+        return np.where(recorded, nearest / self.sfreq, np.nan)
+
+
+def end_to_end(epochs: np.ndarray) -> tuple[np.ndarray, tuple[int, ...]]:
+    """(n_epochs, n_channels, n_times) as one signal, with the breaks between its epochs."""
+    n_epochs, n_channels, n_times = epochs.shape
+    signal = epochs.transpose(1, 0, 2).reshape(n_channels, -1)
+    return signal, tuple(range(n_times, n_epochs * n_times, n_times))

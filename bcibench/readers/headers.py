@@ -1,0 +1,91 @@
+"""Checking what a header claims before a library believes it."""
+
+import re
+import struct
+from pathlib import Path
+
+from bcibench.core.errors import BcibenchError
+from bcibench.readers.guards import check_size, truncated
+
+_MOST_CHANNELS = 65535
+_GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_SIGNATURES = {".edf": b"0", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
+
+
+def check_edf(path: Path, max_gigabytes: float) -> None:
+    """For EDF, BDF and GDF, which lay out their headers alike. MNE reads a cut file as a shorter one."""
+    kind, size = path.suffix.lower(), path.stat().st_size
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if not fixed.startswith(_SIGNATURES[kind]):
+            raise BcibenchError(
+                f"{path.name} does not start as {kind[1:].upper()} files do. Give it its true extension."
+            )
+        if len(fixed) < 256:
+            raise truncated(path, "it ends within its header")
+        if kind == ".gdf":
+            n_records, n_channels = struct.unpack_from("<q8xH", fixed, 236)
+        else:
+            n_records, n_channels = _field(fixed[236:244]), _field(fixed[252:256])
+        header_size = 256 * (n_channels + 1)
+        if size < header_size:
+            raise truncated(path, "it ends within its header")
+        labels = [file.read(16).strip() for _ in range(n_channels)]
+        file.seek(256 + 216 * n_channels)
+        if kind == ".gdf":
+            counts, types = (struct.unpack(f"<{n_channels}I", file.read(4 * n_channels)) for _ in range(2))
+            widths = [
+                count * _GDF_SAMPLE_BYTES.get(code, 1) for count, code in zip(counts, types, strict=True)
+            ]
+        else:
+            counts = tuple(_field(file.read(8)) for _ in range(n_channels))
+            widths = [count * (3 if kind == ".bdf" else 2) for count in counts]
+    held = (size - header_size) // sum(widths)
+    fastest = max(
+        (n for n, label in zip(counts, labels, strict=True) if b"Annotations" not in label), default=0
+    )
+    check_size(path, max(n_records, held, 1) * n_channels * fastest, max_gigabytes)
+    if held < max(n_records, 1):
+        raise truncated(path, f"its header promises {n_records} records and it holds {held}")
+    if fixed[192:197] in (b"EDF+D", b"BDF+D"):
+        first = next(i for i, label in enumerate(labels) if b"Annotations" in label)
+        _check_continuous(path, header_size + sum(widths[:first]), sum(widths), held, float(fixed[244:252]))
+
+
+def _field(text: bytes) -> int:
+    return int(text.split(b"\0")[0])
+
+
+def _check_continuous(path: Path, offset: int, record_size: int, n_records: int, seconds: float) -> None:
+    """Records of a discontinuous file carry their own start times; joined up, later cues would slip."""
+    with path.open("rb") as file:
+        starts = []
+        for record in (0, n_records - 1):
+            file.seek(offset + record * record_size)
+            starts.append(float(file.read(32).split(b"\x14")[0]))
+    if abs(starts[1] - starts[0] - (n_records - 1) * seconds) > 0.01:
+        raise BcibenchError(
+            f"{path.name} has pauses between its records. Export each stretch as its own file."
+        )
+
+
+def check_brainvision(path: Path) -> None:
+    claimed = re.search(rb"(?i)NumberOfChannels\s*=\s*(\d+)", path.read_bytes())
+    if claimed is None:
+        raise BcibenchError(
+            f"{path.name} is not a BrainVision header, or is cut short: it counts no channels."
+        )
+    if int(claimed[1]) > _MOST_CHANNELS:
+        raise BcibenchError(
+            f"{path.name} claims {int(claimed[1])} channels, over the limit of {_MOST_CHANNELS}."
+        )
+
+
+def check_brainvision_data(path: Path, data: Path, n_channels: int, n_times: int) -> None:
+    header = path.read_bytes()
+    promised = re.search(rb"(?im)^DataPoints\s*=\s*(\d+)", header)
+    binary = re.search(rb"(?im)^BinaryFormat\s*=\s*\w+?(16|32)", header)
+    if promised and int(promised[1]) > n_times:
+        raise truncated(data, f"{path.name} promises {int(promised[1])} samples and it holds {n_times}")
+    if binary and data.stat().st_size % (n_channels * int(binary[1]) // 8):
+        raise truncated(data, "it ends within a sample")

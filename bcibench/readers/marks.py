@@ -1,0 +1,113 @@
+"""Marks from a column with a value for every sample, and from an events table beside the file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.guards import reading
+from bcibench.readers.names import marker_key, plain_text, role
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.text import Table, read_table
+from bcibench.readers.timing import SECONDS_PER, clock_seconds
+
+_EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt)", re.IGNORECASE)
+_NO_MARKER = {"", "nan", "n/a", "#n/a"}
+
+
+def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> list[Mark]:
+    """A mark for each stretch of one value, be it one sample or a whole block. `cuts` also end a stretch."""
+    codes, cells = pd.factorize(column)
+    names = [*map(plain_text, cells), ""]
+    keys = ["" if name.lower() in _NO_MARKER else marker_key(name) for name in names]
+    kinds, distinct = pd.factorize(np.array(keys, dtype=object))
+    kinds = kinds[codes]
+    share = dict(zip(distinct, np.bincount(kinds, minlength=len(distinct)) / len(kinds), strict=True))
+    # Among empty cells a 0 is a marker like any other; otherwise it is what fills the gaps.
+    idle = "0" if share.get("0", 0) > share[""] else None
+    commonest = max(share, key=share.__getitem__)
+    starts = np.union1d(np.flatnonzero(np.diff(kinds, prepend=-1)), np.array(cuts, dtype=int))
+    lengths = np.diff(starts, append=len(kinds))
+    # Trigger lines may rest at another level than 0, between short pulses.
+    if 0.9 < share[commonest] < 1 and np.median(lengths[distinct[kinds[starts]] != commonest]) < sfreq / 4:
+        idle = commonest
+    return [
+        Mark(start / sfreq, names[codes[start]], length / sfreq if length > 1 else 0.0, key == idle)
+        for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
+        if (key := keys[codes[start]])
+    ]
+
+
+def is_events_table(path: Path) -> bool:
+    return bool(_EVENTS_TABLE.fullmatch(path.name))
+
+
+def events_table_of(path: Path) -> Path | None:
+    """`a_events.tsv` for `a.edf`, and as in BIDS for `a_eeg.edf`."""
+    for stem in dict.fromkeys([path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)]):
+        for ending in (f"{joint}events.{kind}" for joint in "_-. " for kind in ("tsv", "csv", "txt")):
+            if (table := path.with_name(stem + ending)).is_file():
+                return table
+    return None
+
+
+def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
+    """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
+    with reading(path, "an events table"):
+        table = read_table(path, settings)
+    by_key = {re.sub(r"[\W_]", "", name.lower()): name for name in table.columns}
+    in_time = [by_key[key] for key in ("onset", "onsets", "start", "starttime") if key in by_key]
+    in_time += [name for name in table.columns if role(name) == "time"]
+    in_samples = [by_key[key] for key in ("sample", "samples", "onsetsample") if key in by_key]
+    others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
+    if not (in_time or in_samples) or not others:
+        raise BcibenchError(
+            f"{path.name} has the columns {listing(table.columns)}. An events table needs 'onset' "
+            "in seconds or 'sample' counted from 0, and a column of labels."
+        )
+    if in_time:
+        tick = SECONDS_PER.get(table.units.get(in_time[0], "s").lower(), 1.0)
+        onsets = _onsets(content, table, in_time[0], tick)
+    else:
+        tick = 1 / content.sfreq
+        onsets = table.numbers(in_samples[0]) * tick
+    placed = np.isfinite(onsets)
+    if (placed & (onsets < content.n_times / content.sfreq)).sum() < len(onsets) / 2:
+        raise BcibenchError(
+            f"Most events of {path.name} lie outside the {content.n_times / content.sfreq:.1f} s of "
+            f"{content.name}. If they are not in seconds, name their column 'onset (ms)' or 'sample'."
+        )
+    if not placed.all():
+        content.notes.append(
+            f"{path.name}: dropped {(~placed).sum()} event(s) for which no signal was recorded."
+        )
+    durations = np.zeros(len(onsets))
+    if name := by_key.get("duration"):
+        durations = np.nan_to_num(table.numbers(name)) * SECONDS_PER.get(table.units.get(name, ""), tick)
+    for name in others:
+        labels = ["" if pd.isna(cell) else plain_text(cell) for cell in table.columns[name]]
+        content.markers[name] = [
+            Mark(float(onsets[i]), labels[i], float(durations[i]))
+            for i in np.argsort(onsets, kind="stable")
+            if placed[i] and labels[i].lower() not in _NO_MARKER
+        ]
+    named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
+    by_standard = "trialtype" in by_key and settings.events is None
+    content.likely_markers = [by_key["trialtype"]] if by_standard else named or others
+
+
+def _onsets(content: FileContent, table: Table, name: str, tick: float) -> np.ndarray:
+    is_clock = any(":" in str(cell) for cell in table.columns[name][:5])
+    moments = clock_seconds(table.columns[name]) if is_clock else table.numbers(name) * tick
+    if content.times is None:
+        return moments
+    start, stop = content.times[0], content.times[-1]
+    on_own_clock = start <= np.nanmedian(moments) <= stop and np.nanmin(moments) > start - 1
+    onsets = np.full(len(moments), np.nan)
+    known = np.isfinite(moments)
+    onsets[known] = content.onsets_at(moments[known] + (0 if on_own_clock else start))
+    return onsets

@@ -1,0 +1,188 @@
+"""The formats that MNE reads: EDF, BDF, GDF, BrainVision, EEGLAB and FIF."""
+
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from bcibench.core.errors import listing
+from bcibench.readers.contents import FileContent, Mark, end_to_end
+from bcibench.readers.guards import check_size, reading, truncated
+from bcibench.readers.headers import check_brainvision, check_brainvision_data, check_edf
+from bcibench.readers.marks import column_marks
+from bcibench.readers.names import eeg_among, marker_key, plain_text, role
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.units import microvolts_per
+from bcibench.readers.variables import check_mat
+
+_SPLICE = re.compile(r"((bad|edge) )?boundary|new segment/.*|bad_acq_skip", re.IGNORECASE)
+_BAD_SPAN = re.compile(r"bad([_ ].*)?", re.IGNORECASE)
+_HOUSEKEEPING = re.compile(r"(comment|syncstatus)/.*", re.IGNORECASE)
+
+
+def check_header(path: Path, max_gigabytes: float) -> None:
+    """Refuse a damaged or oversized EDF, BDF, BrainVision or EEGLAB file that another library will open."""
+    if path.suffix == ".vhdr":
+        check_brainvision(path)
+    else:
+        (check_mat if path.suffix == ".set" else check_edf)(path, max_gigabytes)
+
+
+def read_edf(path: Path, settings: ReadSettings) -> list[FileContent]:
+    check_edf(path, settings.max_gigabytes)
+    try:
+        return [raw_source(path, lambda: mne.io.read_raw(path), settings)]
+    except ValueError as error:
+        if "invalid byte" not in str(error):
+            raise
+    return [raw_source(path, lambda: mne.io.read_raw(path, encoding="latin1"), settings)]
+
+
+def read_brainvision(path: Path, settings: ReadSettings) -> list[FileContent]:
+    check_brainvision(path)
+
+    def open_raw() -> Any:
+        raw = mne.io.read_raw_brainvision(path)
+        check_brainvision_data(path, Path(raw.filenames[0]), len(raw.ch_names), raw.n_times)
+        return raw
+
+    return [raw_source(path, open_raw, settings)]
+
+
+def read_eeglab(path: Path, settings: ReadSettings) -> list[FileContent]:
+    from pymatreader import read_mat
+
+    check_mat(path, settings.max_gigabytes)
+    fields = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "trials"])
+    fields = fields.get("EEG", fields)
+    n_epochs = int(fields["trials"])
+    n_values = int(fields["nbchan"]) * int(fields["pnts"]) * n_epochs
+    check_size(path, n_values, settings.max_gigabytes)
+    samples = path.with_suffix(".fdt")
+    if samples.is_file() and samples.stat().st_size < 4 * n_values:
+        raise truncated(samples, f"it holds fewer than the {n_values} values that {path.name} promises")
+    if n_epochs > 1:
+        return [_epochs_source(path, mne.read_epochs_eeglab(path, verbose="error"), settings, "uV")]
+    return [raw_source(path, lambda: mne.io.read_raw_eeglab(path), settings)]
+
+
+def read_fif(path: Path, settings: ReadSettings) -> list[FileContent]:
+    with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            opened = mne.io.read_raw_fif(path)
+        except ValueError:
+            opened = mne.read_epochs(path, preload=False)
+    if any("Invalid tag" in str(warning.message) for warning in caught):
+        raise truncated(path, "it ends within a block of data")
+    if isinstance(opened, mne.BaseEpochs):
+        return [_epochs_source(path, opened, settings, "V")]
+    return [raw_source(path, lambda: opened, settings)]
+
+
+def raw_source(path: Path, open_raw: Callable[[], Any], settings: ReadSettings) -> FileContent:
+    """From a function that opens `path` as an `mne.io.Raw`, without loading its samples."""
+    with reading(path, path.suffix[1:].upper()) as caught, mne.use_log_level("warning"):
+        raw = open_raw()
+        check_size(path, len(raw.ch_names) * raw.n_times, settings.max_gigabytes)
+        signal = raw.load_data().get_data()
+    content = _source(path, raw.info, signal, _stored_units(path, raw), settings)
+    if any(re.search("Omitted .* outside", str(warning.message)) for warning in caught):
+        content.notes.append(f"{path.name} has markers beyond the end of its signal; it may be cut short.")
+    _add_annotations(content, raw)
+    for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
+        asked = settings.marker_column is not None and marker_key(name) == marker_key(settings.marker_column)
+        if kind == "stim" or role(name) == "marker" or asked:
+            codes = np.rint(np.nan_to_num(content.rows[name])).astype(np.int64)
+            # BioSemi reports the amplifier's state in the bits above the 16 trigger lines.
+            is_biosemi = path.suffix.lower() == ".bdf" and name.lower() == "status"
+            content.markers[name] = column_marks(codes & 0xFFFF if is_biosemi else codes, content.sfreq)
+            content.likely_markers.append(name)
+            content.eeg = [channel for channel in content.eeg if channel != name]
+    return content
+
+
+def _stored_units(path: Path, raw: Any) -> list[tuple[str, float]]:
+    """For each channel, the unit that the file states and the factor that MNE applied to its numbers."""
+    # MNE takes a blank unit for volts, and only these private fields tell the two apart.
+    stated = [(raw._orig_units or {}).get(name, "") for name in raw.ch_names]
+    kind = path.suffix.lower()
+    if kind in (".edf", ".bdf", ".gdf"):
+        gains = [float(gain) or 1.0 for gain in raw._raw_extras[0]["units"]]
+        return [
+            ({1e-6: "uV", 1e-3: "mV"}.get(gain, unit), gain) for unit, gain in zip(stated, gains, strict=True)
+        ]
+    if kind == ".vhdr":
+        return [(unit, (microvolts_per(unit) or 1e6) / 1e6) for unit in stated]
+    is_stim = [channel_type == "stim" for channel_type in raw.get_channel_types()]
+    return [("uV", 1e-6) if kind == ".set" and not stim else ("V", 1.0) for stim in is_stim]
+
+
+def _source(
+    path: Path, info: Any, signal: np.ndarray, units: list[tuple[str, float]], settings: ReadSettings
+) -> FileContent:
+    names, sfreq = info["ch_names"], float(info["sfreq"])
+    signal /= np.array([gain for _, gain in units])[:, None]
+    typed_eeg = [name for name, kind in zip(names, info.get_channel_types(), strict=True) if kind == "eeg"]
+    content = FileContent(path.name, dict(zip(names, signal, strict=True)), eeg_among(typed_eeg), sfreq)
+    content.units = {name: unit for name, (unit, _) in zip(names, units, strict=True)}
+    if settings.sfreq is not None and not np.isclose(settings.sfreq, sfreq):
+        content.notes.append(
+            f"{path.name} states {sfreq:g} Hz, so dataset.sfreq is not used. To resample, set preprocessing.resample."
+        )
+    if bad := [name for name in info["bads"] if name in content.eeg]:
+        content.notes.append(
+            f"{path.name} marks {listing(bad)} as bad. They are kept unless in preprocessing.drop_channels."
+        )
+    return content
+
+
+def _add_annotations(content: FileContent, raw: Any) -> None:
+    marks, breaks, n_bad = [], set(), 0
+    notes = raw.annotations
+    for onset, duration, text in zip(
+        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
+    ):
+        name = plain_text(text)
+        if _SPLICE.fullmatch(name):
+            ends = [onset, onset + duration] if "skip" in name.lower() else [onset]
+            # EEGLAB puts a boundary half-way between two samples.
+            breaks |= {int(np.ceil(end * content.sfreq - 0.25)) for end in ends}
+        elif _BAD_SPAN.fullmatch(name) and duration > 0:
+            n_bad += 1
+        elif name:
+            marks.append(Mark(float(onset), name, float(duration), idle=bool(_HOUSEKEEPING.fullmatch(name))))
+    content.breaks = tuple(sorted(sample for sample in breaks if 0 < sample < content.n_times))
+    if marks:
+        content.markers["annotations"] = marks
+        content.likely_markers.append("annotations")
+    if n_bad:
+        content.notes.append(
+            f"{content.name} marks {n_bad} span(s) as bad. Their trials are kept; preprocessing.reject drops by size."
+        )
+
+
+def _epochs_source(path: Path, epochs: Any, settings: ReadSettings, unit: str) -> FileContent:
+    sfreq, n_times = epochs.info["sfreq"], len(epochs.times)
+    check_size(path, len(epochs.events) * len(epochs.ch_names) * n_times, settings.max_gigabytes)
+    signal, breaks = end_to_end(epochs.get_data(verbose="error"))
+    units = [(unit, 1.0 if unit == "V" else 1e-6)] * len(signal)
+    content = _source(path, epochs.info, signal, units, settings)
+    name_of = {code: plain_text(name) for name, code in epochs.event_id.items()}
+    names = [name_of[code] for code in epochs.events[:, 2]]
+    if len(set(names)) == len(names) > 10:
+        # A code of its own for every epoch is a running number, not a class.
+        names = ["epoch"] * len(names)
+    # Event samples count at the rate of the original recording, even after resampling.
+    clocks = epochs.events[:, 0] / float(np.ravel(getattr(epochs, "_raw_sfreq", sfreq))[0])
+    tmin = float(epochs.tmin)
+    content.markers["epochs"] = [
+        Mark(i * n_times / sfreq - tmin, name, n_times / sfreq + tmin, clock=float(clock))
+        for i, (name, clock) in enumerate(zip(names, clocks, strict=True))
+    ]
+    content.likely_markers, content.breaks, content.epoch = ["epochs"], breaks, (tmin, tmin + n_times / sfreq)
+    return content

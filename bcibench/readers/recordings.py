@@ -1,0 +1,147 @@
+"""One file, or the files of heads recorded together, to recordings."""
+
+import re
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from bcibench.core.errors import BcibenchError, listing
+from bcibench.core.recording import Event, Recording
+from bcibench.readers.channels import head_channels
+from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.guards import reading
+from bcibench.readers.labels import trial_marks
+from bcibench.readers.marks import add_events_table, events_table_of, is_events_table
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
+
+# Extension to the format's name, and the module and function that read it.
+FORMATS = {
+    ".edf": ("EDF", "mne_files", "read_edf"),
+    ".bdf": ("BDF", "mne_files", "read_edf"),
+    ".gdf": ("GDF", "mne_files", "read_edf"),
+    ".vhdr": ("BrainVision", "mne_files", "read_brainvision"),
+    ".set": ("EEGLAB", "mne_files", "read_eeglab"),
+    ".fif": ("FIF", "mne_files", "read_fif"),
+    ".fif.gz": ("FIF", "mne_files", "read_fif"),
+    ".xdf": ("XDF", "xdf", "read_xdf"),
+    ".mat": ("MAT", "arrays", "read_arrays"),
+    ".npz": ("NPZ", "arrays", "read_arrays"),
+    ".csv": ("a text table", "table", "read_text"),
+    ".tsv": ("a text table", "table", "read_text"),
+    ".txt": ("a text table", "table", "read_text"),
+}
+_NOT_DATA = re.compile(r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants)\.", re.IGNORECASE)
+
+
+def read_recordings(path: str | Path, settings: ReadSettings, label: str | None = None) -> list[Recording]:
+    """A recording for each head in one file. A file without markers gives recordings without events.
+
+    Args:
+        label: The marker of the whole file, to be used in place of those inside it.
+    """
+    return to_recordings(read_contents(Path(path), settings), settings, label)
+
+
+def extension(path: Path) -> str | None:
+    """The key of `FORMATS` for this file, if it has one."""
+    return next((ending for ending in FORMATS if path.name.lower().endswith(ending)), None)
+
+
+def is_recording(path: Path) -> bool:
+    return extension(path) is not None and not is_events_table(path) and not _NOT_DATA.match(path.name)
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that reading `path` opens."""
+    found = [events_table_of(path)]
+    if extension(path) == ".vhdr":
+        header = path.read_bytes()
+        for name in re.findall(rb"(?im)^(?:Data|Marker)File\s*=\s*(.+?)\s*$", header):
+            found += [path.parent / name.decode(encoding, "replace") for encoding in ("utf-8", "cp1252")]
+        found += [path.with_suffix(".eeg"), path.with_suffix(".vmrk")]
+    elif extension(path) == ".set":
+        found.append(path.with_suffix(".fdt"))
+    return [file for file in dict.fromkeys(found) if file is not None and file.is_file()]
+
+
+def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
+    """All that the file holds: one entry, or one for each EEG stream."""
+    ending = extension(path)
+    if ending is None:
+        advice = " Give its .vhdr file." if path.suffix.lower() in (".eeg", ".vmrk") else ""
+        raise BcibenchError(f"{path.name} is not of a type that can be read: {listing(FORMATS, 20)}.{advice}")
+    kind, module, function = FORMATS[ending]
+    read = getattr(import_module(f"{__package__}.{module}"), function)
+    with reading(path, kind):
+        contents: list[FileContent] = read(path, settings)
+    table = events_table_of(path)
+    for content in contents:
+        if not content.rows or content.n_times < 2 or not 0 < content.sfreq < np.inf:
+            raise BcibenchError(f"{content.name} holds no signal. Copy or export it again.")
+        if table:
+            add_events_table(content, table, settings)
+    return contents
+
+
+def to_recordings(
+    contents: Sequence[FileContent], settings: ReadSettings, label: str | None = None
+) -> list[Recording]:
+    """The heads of files or streams that were recorded together, with their events on one clock."""
+    recordings = []
+    for content, zero in zip(contents, _clock_zeros(contents), strict=True):
+        marks, blocks, label_origin = trial_marks(content, settings, label)
+        events = tuple(_event(mark, content, zero) for mark in marks)
+        heads = head_channels(content, settings)
+        used = {name for head in heads for name in head}
+        left_out = [name for name in [*content.rows, *content.unread] if name not in used]
+        for number, head in enumerate(heads):
+            name = content.name if len(heads) == 1 else f"{content.name} (head {number})"
+            signal, unit = in_microvolts(content, list(head), settings)
+            taken = (
+                f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {label_origin}. "
+                f"EEG channels ({len(head)}): {listing(head.values())}."
+                + (f" Left out: {listing(left_out)}." if left_out else "")
+            )
+            notes = (taken, *content.notes, *amplitude_doubt(name, signal, content.sfreq))
+            channels = tuple(head.values())
+            recordings.append(
+                Recording(name, signal, content.sfreq, channels, events, content.breaks, blocks, notes)
+            )
+    return recordings
+
+
+def _clock_zeros(contents: Sequence[FileContent]) -> list[float]:
+    """Heads whose timestamps overlap share a clock; others are taken to have started together."""
+    spans = [
+        (0.0, 0.0) if content.times is None else (content.times[0], content.times[-1]) for content in contents
+    ]
+    starts, stops = zip(*spans, strict=True)
+    return [min(starts)] * len(contents) if max(starts) < min(stops) else list(starts)
+
+
+def _event(mark: Mark, content: FileContent, zero: float) -> Event:
+    clock = mark.clock
+    sample = round(mark.onset * content.sfreq)
+    if clock is None and content.times is not None and 0 <= sample < content.n_times:
+        clock = round(float(content.times[sample] - zero), 6)
+        if abs(clock - mark.onset) < 0.5 / content.sfreq:
+            clock = None
+    return Event(mark.onset, mark.name, mark.duration, clock)
+
+
+def in_microvolts(content: FileContent, names: list[str], settings: ReadSettings) -> tuple[np.ndarray, str]:
+    """The signal, and its stored unit in words."""
+    signal = np.array([content.rows[name] for name in names], dtype=float)
+    units: list[str | float] = [settings.unit or content.units.get(name, "") for name in names]
+    origin = "dataset.unit" if settings.unit else "header"
+    if unstated := [i for i, unit in enumerate(units) if microvolts_per(unit) is None]:
+        stored = signal if len(unstated) == len(names) else signal[unstated]
+        guess = likely_unit(amplitude(stored, content.sfreq))
+        units = [guess if i in unstated else unit for i, unit in enumerate(units)]
+        origin = "judged by the size of the values; dataset.unit overrides"
+    signal *= np.array([microvolts_per(unit) for unit in units])[:, None]
+    shown = [unit if isinstance(unit, str) else f"steps of {unit:g} uV" for unit in dict.fromkeys(units)]
+    return signal, f"{' and '.join(shown)} ({origin})"

@@ -1,0 +1,188 @@
+"""Telling the EEG, the time and the labels apart among the columns of a table."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.channels import matching
+from bcibench.readers.contents import FileContent, Mark, SettingNeeded
+from bcibench.readers.devices import apply_device_layout
+from bcibench.readers.marks import column_marks
+from bcibench.readers.names import marker_key, role
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.text import Table, read_table
+from bcibench.readers.timing import (
+    LOWEST_RATE,
+    SECONDS_PER,
+    clock_seconds,
+    fit_timing,
+    seconds_per_tick,
+)
+
+MOST_CHANNELS = 256
+_MOST_CLASSES = 50
+
+
+def read_text(path: Path, settings: ReadSettings) -> list[FileContent]:
+    table = read_table(path, settings)
+    if len(table.columns) > max(len(table.lines), MOST_CHANNELS):
+        raise BcibenchError(
+            f"{path.name} has {len(table.lines)} rows of {len(table.columns)} columns. "
+            "Save it with a row for each sample and a column for each channel."
+        )
+    return [table_source(table, settings, apply_device_layout(table))]
+
+
+def table_source(table: Table, settings: ReadSettings, stated_rate: float | None) -> FileContent:
+    """The content of columns, whether a text file or an array held them."""
+    roles = {name: role(name) for name in table.columns}
+    if settings.marker_column is not None:
+        roles |= {name: "marker" for name in roles if marker_key(name) == marker_key(settings.marker_column)}
+    eeg = _eeg_columns(table, roles, settings)
+    for name in eeg:
+        table.columns[name] = table.numbers(name)
+    named = [name for name in roles if roles[name] == "marker"]
+    unnamed = [n for n in roles if roles[n] == "unknown" and n not in eeg and _holds_labels(table.columns[n])]
+    positions = _drop_rows_without_eeg(table, eeg, named + unnamed)
+
+    rate = settings.sfreq or stated_rate
+    origin = "dataset.sfreq" if settings.sfreq else "header"
+    column, stamps = _timestamps(table, [name for name in roles if roles[name] == "time"], rate)
+    timing = None if stamps is None else fit_timing(stamps)
+    if rate is None:
+        if timing is None or timing.rate < LOWEST_RATE:
+            found = (
+                f"has {timing.rate:.3g} rows a second, too few for raw EEG"
+                if timing
+                else "does not state its rate"
+            )
+            unclear = f", and column '{column}' does not settle it" if column and not timing else ""
+            raise SettingNeeded(
+                f"{table.name} {found}{unclear}. Set dataset.sfreq to its rate in Hz.", "sfreq"
+            )
+        rate, origin = timing.nominal_rate, f"column '{column}'"
+    if timing is None and (np.diff(positions) > 1).any():
+        timing = fit_timing(positions / rate)
+
+    rows = {name: values for name, values in table.columns.items() if values.dtype != object}
+    content = FileContent(table.name, rows, eeg, float(rate), origin, table.units, notes=table.notes)
+    content.unread = [name for name in table.columns if name not in rows]
+    cuts = _trial_starts(table)
+    if timing:
+        content.times, content.breaks = timing.times, timing.breaks
+        content.notes += timing.notes(table.name, rate)
+        cuts += timing.restarts
+    content.markers = {name: column_marks(table.columns[name], rate, cuts) for name in named + unnamed}
+    content.likely_markers = named if any(content.markers[name] for name in named) else unnamed
+    if timing and timing.restarts and stamps is not None and stamps[0] < 0:
+        _move_to_time_zero(content, stamps, timing.restarts)
+    if not table.named and settings.channels is None:
+        content.notes.append(
+            "The channels have no names. If some are not EEG, list the rest in dataset.channels."
+        )
+    return content
+
+
+def _eeg_columns(table: Table, roles: dict, settings: ReadSettings) -> list[str]:
+    asked = settings.channels or [name for group in settings.head_channels or [] for name in group]
+    if asked:
+        key = "dataset.channels" if settings.channels else "dataset.head_channels"
+        return matching(asked, list(roles), table.name, key)
+    eeg = [name for name in roles if roles[name] == "eeg" and not pd.isna(table.columns[name]).all()]
+    eeg = eeg or [name for name in roles if roles[name] == "unknown" and _varies_like_eeg(table, name)]
+    if not eeg:
+        raise SettingNeeded(
+            f"{table.name} has no column that looks like EEG among: {listing(roles)}. "
+            "Name them in dataset.channels.",
+            "channels",
+        )
+    return eeg
+
+
+def _varies_like_eeg(table: Table, name: str) -> bool:
+    """Not text, mostly empty, a clock, a counter or a value that is held."""
+    values = table.numbers(name, strict=False)
+    known = values[np.isfinite(values)]
+    if len(known) < max(len(values) / 2, 2):
+        return False
+    steps = np.diff(known)
+    return bool((steps < 0).mean() > 0.05 and (steps == np.median(steps)).mean() < 0.75)
+
+
+def _holds_labels(column: np.ndarray) -> bool:
+    """A few values, each held for a while or standing alone among empty cells."""
+    codes, cells = pd.factorize(column)
+    changes = np.count_nonzero(np.diff(codes))
+    return bool(0 < len(cells) <= _MOST_CLASSES and 0 < changes < len(codes) / 10)
+
+
+def _drop_rows_without_eeg(table: Table, eeg: list[str], markers: list[str]) -> np.ndarray:
+    """Returns each remaining row's sample number, which skips the rows that stood for lost samples."""
+    n_missing = sum(np.isnan(table.columns[name]).astype(np.int32) for name in eeg)
+    keep = np.asarray(n_missing < len(eeg))
+    if len(keep) > 1 and np.asarray(n_missing)[-1] > np.asarray(n_missing)[-2]:
+        table.notes.append(
+            f"{table.name} is cut short in its last row (line {table.lines[-1]}), which is left out."
+        )
+        keep[-1] = False
+    if keep.sum() < 2:
+        raise BcibenchError(f"{table.name} holds fewer than two samples. Export it again, with its samples.")
+    kept = np.flatnonzero(keep)
+    is_sample = np.ones(len(keep), dtype=bool)
+    # Some programs give a marker a row of its own; it belongs to the next sample.
+    for name in markers:
+        column = table.columns[name]
+        for row in np.flatnonzero(~keep[: kept[-1]] & ~pd.isna(column[: kept[-1]])):
+            following = kept[np.searchsorted(kept, row)]
+            if marker_key(column[row]) != "0" and marker_key(column[following]) in ("nan", "0"):
+                column[following], is_sample[row] = column[row], False
+    table.keep_rows(keep)
+    return np.cumsum(is_sample)[keep] - 1
+
+
+def _timestamps(table: Table, names: list[str], rate: float | None) -> tuple[str | None, np.ndarray | None]:
+    """The first time column that can be read, in seconds, with the odd unreadable cell filled in."""
+    for name in sorted(names, key=lambda name: table.columns[name].dtype == object):
+        column = table.columns[name]
+        is_clock = column.dtype == object and any(":" in str(cell) for cell in column[:20])
+        stamps = clock_seconds(column) if is_clock else table.numbers(name, strict=False)
+        known = np.flatnonzero(np.isfinite(stamps))
+        if len(known) < max(0.9 * len(stamps), 2):
+            continue
+        if len(known) < len(stamps):
+            rows = np.arange(len(stamps))
+            beyond = (rows - rows.clip(known[0], known[-1])) * np.median(
+                np.diff(stamps[known]) / np.diff(known)
+            )
+            stamps = np.interp(rows, known, stamps[known]) + beyond
+            table.notes.append(f"{table.name}: {len(rows) - len(known)} cell(s) of '{name}' hold no time.")
+        in_name = re.search(r"(ms|msec|milliseconds)$", name.lower()) and "ms"
+        stated = SECONDS_PER.get((table.units.get(name) or in_name or "").lower())
+        if tick := 1.0 if is_clock else stated or seconds_per_tick(stamps, rate):
+            return name, stamps * tick
+    return (names[0] if names else None), None
+
+
+def _trial_starts(table: Table) -> list[int]:
+    """Where a column of trial numbers changes, which parts two trials of one class in a row."""
+    for name, column in table.columns.items():
+        if re.fullmatch(r"(trial|epoch|block)[ _]?(id|no|nr|number|index)?", name.lower()):
+            return (np.flatnonzero(np.diff(pd.factorize(column)[0])) + 1).tolist()
+    return []
+
+
+def _move_to_time_zero(content: FileContent, stamps: np.ndarray, restarts: tuple[int, ...]) -> None:
+    """In a table of epochs, whose clock restarts below zero, the cue is at zero and not on the first row."""
+    starts = {0, *restarts}
+    before = -float(stamps[0])
+
+    def moved(mark: Mark) -> Mark:
+        at_start = round(mark.onset * content.sfreq) in starts and mark.duration > before
+        return replace(mark, onset=mark.onset + before, duration=mark.duration - before) if at_start else mark
+
+    content.markers = {name: [moved(mark) for mark in marks] for name, marks in content.markers.items()}
+    content.epoch = (-before, restarts[0] / content.sfreq - before)

@@ -1,0 +1,162 @@
+"""A text file to columns, in one pass and in pieces."""
+
+import io
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.errors import BcibenchError
+from bcibench.readers.encoding import open_text
+from bcibench.readers.guards import check_size
+from bcibench.readers.layout import COMMENT, Layout, find_layout
+from bcibench.readers.names import numbered_repeats, plain_text, split_unit
+from bcibench.readers.settings import ReadSettings
+
+_SAMPLE_LINES = 300
+_CELLS_PER_PIECE = 1_000_000
+_NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+
+
+@dataclass
+class Table:
+    """Named columns of one length: floats, or objects where there is text. An empty cell is NaN.
+
+    Attributes:
+        named: The names come from the file; otherwise they are col1, col2 and so on.
+        preamble: The text above the data.
+        lines: The line of the file that each row is on, from 1.
+    """
+
+    name: str
+    columns: dict[str, np.ndarray]
+    lines: np.ndarray
+    named: bool = True
+    units: dict[str, str] = field(default_factory=dict)
+    preamble: str = ""
+    decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def keep_rows(self, keep: np.ndarray) -> None:
+        if not keep.all():
+            self.lines = self.lines[keep]
+            for name, column in self.columns.items():
+                self.columns[name] = column[keep]
+
+    def numbers(self, name: str, *, strict: bool = True) -> np.ndarray:
+        """A column as floats. A cell that is no number is refused, or if not `strict` becomes NaN."""
+        column = self.columns[name]
+        if column.dtype != object:
+            return column
+        codes, cells = pd.factorize(column)
+        parsed = [self._number(cell) for cell in cells]
+        if strict and None in parsed:
+            wrong = parsed.index(None)
+            raise BcibenchError(
+                f"{self.name}, line {self.lines[np.argmax(codes == wrong)]}: column '{name}' holds "
+                f"'{plain_text(cells[wrong])[:40]}', which is not a plain number. Mend or remove that line."
+            )
+        return np.array([*parsed, None], dtype=float)[codes]
+
+    def _number(self, cell: str | float) -> float | None:
+        if not isinstance(cell, str):
+            return cell
+        text = unicodedata.normalize("NFKC", cell).strip().lower()
+        if text in _NO_VALUE:
+            return np.nan
+        # The sign that is not this file's decimal sign could group thousands.
+        if "_" in text or {",": ".", ".": ",", None: "_"}[self.decimal] in text:
+            return None
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            return None
+
+
+def read_table(path: Path, settings: ReadSettings) -> Table:
+    file, notes = open_text(path, settings.encoding)
+    with file:
+        lines = [line.replace("\0", "") for line in islice(file, _SAMPLE_LINES)]
+        layout = find_layout(lines)
+        if layout is None:
+            raise BcibenchError(f"{path.name} holds no rows of numbers. Export it again, with its samples.")
+        file.seek(0)
+        for _ in range(layout.first_row):
+            file.readline()
+        columns = _read_columns(path, file, layout, settings.max_gigabytes)
+
+    filled = np.zeros(len(columns[0]), dtype=bool)
+    for column in columns:
+        filled |= ~pd.isna(column)
+    line_numbers = np.arange(len(filled)) + layout.first_row + 1
+    n_named = len(layout.header) or layout.width
+    for column in columns[n_named:]:
+        if (extra := ~pd.isna(column)).any():
+            raise _too_many_cells(path, line_numbers[extra.argmax()], n_named)
+
+    split = [split_unit(name) for name in layout.header or [""] * n_named]
+    names = numbered_repeats([name or f"col{i + 1}" for i, (name, _) in enumerate(split)])
+    units = dict(zip(names, layout.units, strict=False))
+    units |= {name: unit for name, (_, unit) in zip(names, split, strict=True) if unit}
+    preamble = "".join(lines[: layout.first_row])
+    by_name = dict(zip(names, columns, strict=False))
+    table = Table(
+        path.name, by_name, line_numbers, bool(layout.header), units, preamble, layout.decimal, notes
+    )
+    columns.clear()
+    table.keep_rows(filled)
+    return table
+
+
+def _read_columns(path: Path, file: TextIO, layout: Layout, max_gigabytes: float) -> list[np.ndarray]:
+    # The spare column catches cells beyond the last name.
+    pieces: list[list[np.ndarray]] = [[] for _ in range(layout.width + 1)]
+    n_rows = 0
+    try:
+        for frame in pd.read_csv(
+            _Tidied(file),
+            sep=layout.separator or r"\s+",
+            decimal=layout.decimal or ".",
+            header=None,
+            names=range(len(pieces)),
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
+            chunksize=max(_CELLS_PER_PIECE // len(pieces), 1),
+        ):
+            n_rows += len(frame)
+            check_size(path, n_rows * layout.width, max_gigabytes)
+            for piece, (_, cells) in zip(pieces, frame.items(), strict=True):
+                piece.append(cells.to_numpy(float if cells.dtype.kind in "iuf" else object, copy=True))
+    except pd.errors.ParserError as error:
+        if line := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_many_cells(path, int(line[1]) + layout.first_row, layout.width) from error
+        raise
+    return [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]
+
+
+def _too_many_cells(path: Path, line: int, width: int) -> BcibenchError:
+    return BcibenchError(
+        f"{path.name}, line {line}: more cells than the table's {width} columns. "
+        "Name every column, and do not use the comma both as separator and as decimal sign."
+    )
+
+
+class _Tidied(io.TextIOBase):
+    """The file with comment lines emptied, so that line numbers hold, and with plain minus signs."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def read(self, size: int | None = -1) -> str:
+        text = (self._file.read(size or -1) + self._file.readline()).replace("\0", "").replace("−", "-")
+        if any(sign in text for sign in "#%`"):
+            return COMMENT.sub(" ", text)
+        return text

@@ -1,0 +1,144 @@
+"""The figures of one run, drawn from its folder alone."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.text import method_name, slug
+from bcibench.evaluation.metrics import trial_decisions
+from bcibench.results import plots
+from bcibench.results.confusion_image import draw_confusion
+from bcibench.results.folder import Result
+from bcibench.results.style import COLOURS, GREY, figure
+
+_MAX_SCALP_ROWS, _MAX_SCALP_COLUMNS = 6, 8
+# A diagnostic as folds.json stores it, with the record of its fold.
+Found = list[tuple[dict[str, Any], dict[str, Any]]]
+
+
+def draw_run(result: Result, all_figures: bool = True) -> None:
+    """Draw the figures that the folder lacks: the confusion matrix, and the rest if asked."""
+    summary = result.summary
+    wanted = {"confusion_matrix": lambda path: _draw_confusion(path, summary)}
+    if all_figures:
+        wanted["subjects"] = lambda path: _draw_subjects(path, summary)
+        if "transfer" in summary:
+            wanted["transfer"] = lambda path: draw_transfer(path, summary)
+        if "source_subject" in result.predictions:
+            wanted["pairwise"] = lambda path: draw_pairwise(path, result)
+    for name, draw in wanted.items():
+        if not (path := result.folder / f"{name}.png").exists():
+            draw(path)
+    for (kind, name), found in diagnostics_by_name(result).items() if all_figures else ():
+        if kind in _DRAWERS and not (path := result.folder / f"{slug(name)}.png").exists():
+            _DRAWERS[kind](path, name, found)
+
+
+def diagnostics_by_name(result: Result) -> dict[tuple[str, str], Found]:
+    """By kind and name, what each fold found."""
+    found = defaultdict(list)
+    for record in result.folds:
+        for item in record["diagnostics"]:
+            found[item["kind"], item["name"]].append((item, record))
+    return found
+
+
+def caveats(summary: dict[str, Any]) -> str:
+    """What a figure must say of its run when it travels alone."""
+    words = ["simulated"] * summary["simulated"] + ["LEAKY"] * bool(summary["leaks"])
+    return f" ({', '.join(words)})" if words else ""
+
+
+def _draw_confusion(path: Path, summary: dict[str, Any]) -> None:
+    title = f"Accuracy {summary['metrics']['accuracy']:.3f}{caveats(summary)}"
+    draw_confusion(path, np.array(summary["confusion_matrix"]), summary["classes"], title)
+
+
+def _draw_subjects(path: Path, summary: dict[str, Any]) -> None:
+    with figure(path, max(5, 1.5 + 0.16 * summary["n_subjects"]), 3.2) as drawing:
+        plots.subject_accuracies(drawing.add_subplot(), summary)
+        method = method_name(summary["feature"], summary["model"])
+        drawing.suptitle(f"{summary['dataset']} {method}{caveats(summary)}")
+
+
+def draw_transfer(path: Path, summary: dict[str, Any]) -> None:
+    titles = {"everyone": "with the other subjects", "own": "own trials alone"}
+    with figure(path, 4.5, 3.2) as drawing:
+        axes = drawing.add_subplot(xlabel="Labelled calibration trials", ylabel=f"Accuracy{caveats(summary)}")
+        for (trained_on, points), colour in zip(
+            pd.DataFrame(summary["transfer"]).groupby("trained_on"), COLOURS, strict=False
+        ):
+            sizes, ends = points["n_calibration"], np.array(points["interval"].tolist(), float)
+            axes.plot(sizes, points["accuracy"], "o-", color=colour, label=titles[trained_on])
+            axes.fill_between(sizes, *ends.T, color=colour, alpha=0.15, linewidth=0)
+        axes.axhline(summary["chance_bound"], color=GREY, linestyle=":", label="chance bound")
+        axes.set_xticks(sorted({point["n_calibration"] for point in summary["transfer"]}))
+        axes.legend()
+
+
+def draw_pairwise(path: Path, result: Result) -> None:
+    trials = trial_decisions(result.predictions, result.summary["classes"])
+    subjects = list(result.summary["subjects"])
+    is_right = (trials["label"] == trials["prediction"]).astype(float)
+    table = pd.crosstab(trials["source_subject"], trials["subject"], is_right, aggfunc="mean")
+    values = table.reindex(index=subjects, columns=subjects).to_numpy(float)
+    chance = result.summary["chance_level"]
+    reach = max(np.nanmax(np.abs(values - chance)), 0.1)
+    side = min(9, 3 + 0.12 * len(subjects))
+    with figure(path, side + 0.9, side) as drawing:
+        axes = drawing.add_subplot(xlabel="Test subject", ylabel="FileContent subject", facecolor="#dddddd")
+        image = plots.heatmap(
+            axes, values, subjects, subjects, cmap="RdBu", vmin=chance - reach, vmax=chance + reach
+        )
+        drawing.colorbar(image, label=f"Accuracy{caveats(result.summary)}")
+
+
+def draw_patterns(path: Path, name: str, found: Found) -> None:
+    """The first fold of each of the first few subjects: patterns of different fits cannot be averaged."""
+    firsts: dict[str, Any] = {}
+    for item, record in found:
+        firsts.setdefault(record["name"].partition(",")[0], item)
+    shown = list(firsts.items())[:_MAX_SCALP_ROWS]
+    n_columns = min(max(len(item["values"]) for _, item in shown), _MAX_SCALP_COLUMNS)
+    with figure(path, 0.6 + 1.2 * n_columns, 0.4 + 1.25 * len(shown), layout=None) as drawing:
+        grid = drawing.subplots(len(shown), n_columns, squeeze=False)
+        drawing.subplots_adjust(0.08, 0.02, 0.98, 1 - 0.4 / drawing.get_figheight(), 0.1, 0.1)
+        for (label, item), row in zip(shown, grid, strict=True):
+            for pattern, axes in zip(item["values"], row, strict=False):
+                if plots.can_draw_scalp(item["columns"]):
+                    reach = np.abs(pattern).max()
+                    plots.scalp_map(axes, pattern, item["columns"], contours=0, res=48, vlim=(-reach, reach))
+                else:
+                    axes.bar(range(len(pattern)), pattern, color=COLOURS[0])
+                    axes.set_xticks(range(len(item["columns"])), plots.short(item["columns"], 5), fontsize=6)
+                    axes.set_yticks([])
+            row[0].set_ylabel(plots.short([label])[0], fontsize=8)
+        drawing.suptitle(name.replace("_", " "), y=1 - 0.08 / drawing.get_figheight())
+
+
+def _draw_heatmap(path: Path, name: str, found: Found) -> None:
+    first = found[0][0]
+    alike = [
+        item for item, _ in found if (item["rows"], item["columns"]) == (first["rows"], first["columns"])
+    ]
+    values = np.mean([np.array(item["values"], float) for item in alike], axis=0)
+    height, width = (float(np.clip(2 + 0.11 * size, 3, 10)) for size in values.shape)
+    with figure(path, width + 1.2, height) as drawing:
+        axes = drawing.add_subplot(title=f"{name.replace('_', ' ')}, mean of {len(alike)} folds")
+        drawing.colorbar(plots.heatmap(axes, values, first["rows"], first["columns"]))
+
+
+def _draw_curves(path: Path, name: str, found: Found) -> None:
+    with figure(path, 5, 3.2) as drawing:
+        axes = drawing.add_subplot(xlabel="Epoch", ylabel=name.replace("_", " "), title="A line per fold")
+        lines = {}
+        for item, _ in found:
+            for label, curve, colour in zip(item["rows"], item["values"], COLOURS, strict=False):
+                lines[label] = axes.plot(np.array(curve, float), color=colour, linewidth=0.8, alpha=0.6)[0]
+        axes.legend(lines.values(), lines)
+
+
+_DRAWERS = {"patterns": draw_patterns, "heatmap": _draw_heatmap, "curves": _draw_curves}

@@ -1,0 +1,128 @@
+"""The result folder: the record of a run, from which everything else can be rebuilt."""
+
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.files import write_json
+from bcibench.core.text import spreadsheet_safe
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+ANALYSES = "analyses"
+_KEY_LENGTH = 8
+
+
+@dataclass
+class Result:
+    """A run's folder. `summary` is read at once, the other files when first used."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: Path) -> "Result":
+        try:
+            summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+            is_newer = summary["format_version"] > FORMAT_VERSION
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise BcibenchError(f"{folder} is not a finished run: it has no readable {SUMMARY}.") from error
+        if is_newer:
+            raise BcibenchError(
+                f"{folder} has result format {summary['format_version']}, but this bcibench reads up to "
+                f"{FORMAT_VERSION}. Upgrade bcibench."
+            )
+        return cls(folder, summary)
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / "predictions.parquet")
+
+    @cached_property
+    def folds(self) -> list[dict[str, Any]]:
+        """Per fold its `name`, `subjects`, `diagnostics` and, after a search, the `chosen` settings."""
+        return json.loads((self.folder / "folds.json").read_text(encoding="utf-8"))
+
+
+def write_table(path: Path, table: pd.DataFrame, index: bool = False) -> None:
+    """A CSV file that is safe to open in a spreadsheet."""
+    safe = table.map(spreadsheet_safe).rename(columns=spreadsheet_safe, index=spreadsheet_safe)
+    safe.to_csv(path, index=index, encoding="utf-8")
+
+
+def write_config(folder: Path, config: dict[str, Any]) -> None:
+    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), "utf-8")
+
+
+def output_dir(config: dict[str, Any]) -> Path:
+    return Path(str(config["output_dir"])).expanduser()
+
+
+def make_output_dir(output_dir: Path) -> None:
+    try:
+        output_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BcibenchError(f"Cannot make output_dir '{output_dir}': {error.strerror}.") from error
+
+
+@contextmanager
+def staging_folder(output_dir: Path) -> Iterator[Path]:
+    """An empty folder to fill and `publish`; removed if that never happens."""
+    folder = output_dir / "unfinished" / uuid.uuid4().hex
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def publish(staged: Path, parent: Path, name: str) -> Path:
+    """Move a finished folder to `parent / name`, or `name-2` and so on: nothing is ever overwritten."""
+    parent.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        target = parent / (name if number == 1 else f"{name}-{number}")
+        try:
+            return staged.rename(target)
+        except OSError:
+            if not target.exists():
+                raise
+    raise AssertionError("unreachable")
+
+
+def publish_run(result: Result, output_dir: Path, name: str) -> Result:
+    write_json(result.folder / SUMMARY, result.summary)
+    key = result.summary["provenance"]["key"]
+    return Result.open(publish(result.folder, output_dir / "runs", f"{name}-{key[:_KEY_LENGTH]}"))
+
+
+def finished_runs(output_dir: Path, pattern: str = "*") -> list[Result]:
+    """Oldest first. A damaged or newer folder is skipped with a warning."""
+    results = []
+    for summary in sorted((output_dir / "runs").glob(f"{pattern}/{SUMMARY}")):
+        try:
+            results.append(Result.open(summary.parent))
+        except BcibenchError as error:
+            warn(f"Skipped: {error}")
+    return sorted(results, key=lambda result: result.summary["provenance"]["finished"])
+
+
+def find_run(output_dir: Path, key: str) -> Result | None:
+    """The latest finished run with the same data, settings and code."""
+    candidates = finished_runs(output_dir, f"*-{key[:_KEY_LENGTH]}*")
+    whole = [r for r in candidates if (r.folder / "predictions.parquet").exists()]
+    return next((r for r in reversed(whole) if r.summary["provenance"]["key"] == key), None)

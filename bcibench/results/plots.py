@@ -1,0 +1,95 @@
+"""Plots on a given matplotlib axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bcibench.core.text import printable
+from bcibench.dsp.electrodes import has_position, positions
+from bcibench.results.style import COLOURS, GREY
+
+MIN_SCALP_CHANNELS = 4
+MAX_CLASSES_WITH_SHARES = 6
+_MAX_TICKS = 70
+_BESIDE = {"textcoords": "offset points", "annotation_clip": False}
+
+
+def short(names: Sequence[Any], limit: int = 18) -> list[str]:
+    texts = [printable(name) for name in names]
+    return [text if len(text) <= limit else f"{text[: limit - 1]}…" for text in texts]
+
+
+def confusion_matrix(axes: Any, counts: np.ndarray, classes: Sequence[str]) -> None:
+    """Counts, coloured by their share of each true class."""
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+        text = (
+            f"{count}\n{shares[row, column]:.0%}" if len(classes) <= MAX_CLASSES_WITH_SHARES else str(count)
+        )
+        colour = "white" if shares[row, column] > 0.6 else "black"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
+    # Plain text in place of ticks and axis labels, which take longer to draw than all the rest.
+    names, size = short(classes), len(classes)
+    is_crowded = sum(map(len, names)) > 28
+    for place, name in enumerate(names):
+        tilt = {"rotation": 90} if is_crowded else {}
+        axes.annotate(name, (place + 0.5, size), (0, -4), ha="center", va="top", **tilt, **_BESIDE)
+        axes.annotate(name, (0, place + 0.5), (-4, 0), ha="right", va="center", **_BESIDE)
+    reach = 8 + 5.2 * max(map(len, names))
+    axes.annotate(
+        "Predicted", (size / 2, size), (0, -reach if is_crowded else -18), ha="center", va="top", **_BESIDE
+    )
+    axes.annotate("True", (0, size / 2), (-reach, 0), ha="right", va="center", rotation=90, **_BESIDE)
+    axes.set(xlim=(0, size), ylim=(size, 0), aspect="equal")
+    axes.set_axis_off()
+
+
+def subject_accuracies(axes: Any, summary: dict[str, Any]) -> None:
+    """Each subject's accuracy against their own chance bound, and the mean with its interval."""
+    subjects = summary["subjects"]
+    places = np.arange(len(subjects))
+    axes.bar(places, [scores["accuracy"] for scores in subjects.values()], 0.7, color=COLOURS[5])
+    bounds = [*(scores["chance_bound"] for scores in subjects.values()), summary["chance_bound"]]
+    every = np.append(places, len(subjects) + 0.5)
+    mean, (low, high) = summary["metrics"]["accuracy"], summary["intervals"]["accuracy"]
+    axes.bar(every[-1], mean, 0.7, color=COLOURS[0])
+    axes.vlines(every[-1], low, high, color="black", label="95% interval")
+    axes.hlines(bounds, every - 0.45, every + 0.45, color=COLOURS[1], label="chance bound (p = 0.05)")
+    axes.axhline(summary["chance_level"], color=GREY, linestyle=":", linewidth=1, label="chance level")
+    names = short([*subjects, "mean"])
+    axes.set_xticks(every, names, rotation=90 if sum(map(len, names)) > 40 else 0)
+    axes.set(xlabel="Subject", ylabel="Accuracy", ylim=(0, 1))
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8)
+
+
+def heatmap(
+    axes: Any, values: np.ndarray, rows: Sequence[str], columns: Sequence[str], **colours: Any
+) -> Any:
+    """Diverging about zero if the values have both signs."""
+    if not colours and np.nanmin(values) < 0 < np.nanmax(values):
+        reach = np.nanmax(np.abs(values))
+        colours = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
+    image = axes.imshow(values, aspect="auto", interpolation="nearest", **colours)
+    for names, set_ticks, rotation in (columns, axes.set_xticks, 90), (rows, axes.set_yticks, 0):
+        stride = -(-len(names) // _MAX_TICKS) or 1
+        size = 8 if len(names) <= 24 else 6
+        set_ticks(range(0, len(names), stride), short(names[::stride], 24), rotation=rotation, fontsize=size)
+    return image
+
+
+def can_draw_scalp(channels: Sequence[str]) -> bool:
+    return sum(map(has_position, channels)) >= MIN_SCALP_CHANNELS
+
+
+def scalp_map(axes: Any, values: np.ndarray, channels: Sequence[str], **options: Any) -> Any:
+    """One value per channel, seen from above with the nose up. Channels with no position are left out."""
+    from mne.viz import plot_topomap
+
+    known = [index for index, channel in enumerate(channels) if has_position(channel)]
+    x, y, z = positions([channels[index] for index in known]).T
+    flat = (np.arccos(z) / (np.pi / 2) / np.maximum(np.hypot(x, y), 1e-9))[:, None] * np.c_[x, y]
+    return plot_topomap(
+        np.asarray(values)[known], 0.095 * flat, axes=axes, show=False, sphere=0.095, **options
+    )[0]

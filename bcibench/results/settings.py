@@ -1,0 +1,130 @@
+"""Telling runs apart by the settings in which they differ."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from bcibench.core.text import method_name, natural_key, printable
+from bcibench.moved import current_name
+from bcibench.results.folder import Result
+
+# A group's own key holds the name of its choice, as on the command line.
+Settings = dict[str, Any]
+GROUPS = ("dataset", "evaluation", "feature", "model", "alignment", "tune", "preprocessing")
+TUNED = "(tuned)"
+_WITHOUT_EFFECT = ("name", "search", "data_dir", "url", "device")
+# Settings that copy another unless they are typed.
+_FOLLOWERS = {"dataset.seed": "seed", "model.mode": "feature.mode", "feature.passband": "preprocessing.band"}
+
+
+def as_typed(value: Any) -> str:
+    """A setting's value as it would be written in an override."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{as_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(as_typed, value))}]"
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    return repr(value).removesuffix(".0") if isinstance(value, float) else printable(value)
+
+
+def value_order(value: Any) -> tuple[float, list[Any]]:
+    """Sorts a setting's values: numbers by size, then the rest."""
+    return value if isinstance(value, int | float) else float("inf"), natural_key(as_typed(value))
+
+
+def settings_of(runs: Sequence[Result]) -> list[Settings]:
+    """Each run's flattened config, less the settings that only copy another."""
+    flat = [flatten(run.config) for run in runs]
+    for follower, leader in _FOLLOWERS.items():
+        if all(own[follower] == own.get(leader, "sound") for own in flat if follower in own):
+            flat = [{key: value for key, value in own.items() if key != follower} for own in flat]
+    return flat
+
+
+def flatten(config: dict[str, Any]) -> Settings:
+    """What decides a run's result, by dotted key. A setting that a search chose is TUNED."""
+    flat = {group: config[group]["name"] for group in GROUPS} | {"experiment": config.get("experiment")}
+    for group in GROUPS:
+        for key, value in config[group].items():
+            if key not in _WITHOUT_EFFECT:
+                flat |= _leaves(f"{group}.{key}", value)
+    tuned = {key.replace("__", "."): TUNED for key in config["tune"].get("space") or ()}
+    return flat | tuned | {"seed": config["seed"]}
+
+
+def _leaves(key: str, value: Any) -> Settings:
+    """An estimator inside another has settings of its own."""
+    if not isinstance(value, dict) or "_target_" not in value:
+        return {key: current_name(str(value)) if key.endswith("_target_") and value else value}
+    return {k: v for name, item in value.items() for k, v in _leaves(f"{key}.{name}", item).items()}
+
+
+def without(settings: Settings, *groups: str) -> Settings:
+    return {key: value for key, value in settings.items() if key.partition(".")[0] not in groups}
+
+
+def method_of(settings: Settings) -> str:
+    return printable(method_name(settings["feature"], settings["model"]))
+
+
+def _brought_by(key: str) -> tuple[str, ...]:
+    """The choices that set a key's default. Where they differ, naming them says enough."""
+    group, _, name = key.partition(".")
+    if key == "preprocessing":
+        return "experiment", "feature", "model", "feature.mode"
+    if key == "tune.space":
+        return "experiment", "tune", "feature", "model"
+    if not name:
+        return ()
+    if name == "mode":
+        return (group,)
+    modes = ("feature.mode", "model.mode") if group == "model" else (f"{group}.mode",)
+    return "experiment", group, *modes
+
+
+def differences(every: Sequence[Settings]) -> list[Settings]:
+    """Of each run, the settings that differ from those of another run with the same choices."""
+
+    def place(own: Settings, key: str) -> tuple[str, ...]:
+        return key, *(as_typed(own.get(choice)) for choice in _brought_by(key))
+
+    keys = list(dict.fromkeys(key for own in every for key in own))
+    seen: dict[tuple[str, ...], set[str]] = {}
+    for own in every:
+        for key in keys:
+            if own.get(key) != TUNED:
+                seen.setdefault(place(own, key), set()).add(as_typed(own.get(key)))
+    return [
+        {key: value for key, value in own.items() if value != TUNED and len(seen[place(own, key)]) > 1}
+        for own in every
+    ]
+
+
+def labels(every: Sequence[Settings]) -> list[str]:
+    """Such as `csp_svm C=10`. The method is named if methods differ, or if nothing else does."""
+    differing = differences(every)
+    has_methods = len({method_of(own) for own in every}) > 1
+    keys = {key for own in every for key in own}
+    texts = []
+    for own, shown in zip(every, differing, strict=True):
+        words = [
+            f"{_short_key(key, keys)}={as_typed(value)}"
+            for key, value in shown.items()
+            if key not in ("feature", "model") and (key, value) != ("experiment", None)
+        ]
+        texts.append(" ".join([method_of(own)] * (has_methods or not words) + words))
+    return texts
+
+
+def _short_key(key: str, keys: Collection[str]) -> str:
+    """Without its group, where no other setting has that name."""
+    group, _, name = key.partition(".")
+    n_alike = sum(name in (other, other.partition(".")[2]) for other in keys) if name else 0
+    return printable(name if group in ("feature", "model", "preprocessing") and n_alike == 1 else key)
+
+
+def distinct(texts: Sequence[str], marks: Sequence[str]) -> list[str]:
+    """Texts that occur twice get their mark in brackets."""
+    counts = Counter(texts)
+    return [f"{text} ({mark})" if counts[text] > 1 else text for text, mark in zip(texts, marks, strict=True)]

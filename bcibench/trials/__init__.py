@@ -1,0 +1,1 @@
+"""The cached trials of a study, and its design."""

@@ -1,0 +1,173 @@
+"""The trials of a data set and their trial-wise features, through the cache, one subject at a time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.cache import Cache, Entry
+from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, file_digest, plugin_digest
+from bcibench.core.errors import BcibenchError, listing, warn
+from bcibench.core.parallel import Workers
+from bcibench.core.progress import Progress, no_progress
+from bcibench.core.trials import Trials
+from bcibench.datasets.base import Dataset, Run
+from bcibench.features.base import Feature
+from bcibench.preprocessing.alignment import Alignment
+from bcibench.preprocessing.settings import Preprocessing
+from bcibench.preprocessing.windows import window_plan
+from bcibench.trials import assembly
+from bcibench.trials.extraction import example_table, extract_trials
+
+_SMALL_RUN_BYTES = 5e6
+
+
+def run_digest(dataset: Dataset, run: Run) -> str:
+    """Changes with the bytes of a run's files and with the settings that read them."""
+    files = [file_digest(file) for file in run.files]
+    kind = type(dataset).__qualname__, plugin_digest(dataset)
+    return digest(kind, dataset.reading_settings(), run.subject, run.session, run.run, run.details, files)
+
+
+@dataclass(frozen=True)
+class CachedRun:
+    """A run and the preprocessing for it."""
+
+    run: Run
+    settings: Preprocessing
+    key: str
+
+    @classmethod
+    def of(cls, dataset: Dataset, run: Run, settings: Preprocessing) -> "CachedRun":
+        return cls(
+            run, settings, digest(run_digest(dataset, run), asdict(settings), code_digest(*TRIALWISE_CODE))
+        )
+
+    def load(self, dataset: Dataset, cache: Cache) -> Entry:
+        """`assembly.cut_and_describe` of this run."""
+        return cache.get(self.key, lambda: assembly.cut_and_describe(dataset.load(self.run), self.settings))
+
+
+def _describe(dataset: Dataset, cache: Cache, run: CachedRun) -> dict[str, Any]:
+    return run.load(dataset, cache)[1]
+
+
+@dataclass(frozen=True)
+class TrialStore:
+    """Holds no signal itself, so it is cheap to send to a worker.
+
+    Attributes:
+        table: The `Trials.table` of all subjects, before sliding windows.
+        n_times: Samples per row of `table`.
+    """
+
+    dataset: Dataset
+    preprocessing: Preprocessing
+    cache: Cache
+    runs: dict[str, list[CachedRun]]
+    table: pd.DataFrame
+    classes: list[str]
+    sfreq: float
+    channels: tuple[str, ...]
+    tmin: float
+    n_heads: int
+    n_times: int
+
+    @classmethod
+    def open(
+        cls,
+        dataset: Dataset,
+        preprocessing: Preprocessing,
+        cache: Cache,
+        workers: Workers | None = None,
+        progress: Progress = no_progress,
+        runs: Sequence[Run] | None = None,
+    ) -> "TrialStore":
+        """Preprocess every run into the cache, and bring them to one rate and one channel order."""
+        workers = workers or Workers()
+        runs = dataset.runs() if runs is None else runs
+        if not runs:
+            raise BcibenchError("The data set has no recordings. Check dataset.path and dataset.subjects.")
+
+        def describe(cached: list[CachedRun]) -> list[dict[str, Any]]:
+            found = {}
+            for index, description in workers.as_completed(partial(_describe, dataset, cache), cached):
+                found[index] = description
+                progress("Preprocessing", len(found), len(cached))
+            return [found[index] for index in range(len(cached))]
+
+        cached = [CachedRun.of(dataset, run, preprocessing) for run in runs]
+        if sum(file.stat().st_size for file in runs[0].files) < _SMALL_RUN_BYTES:
+            # Workers are forked after this, and so need not each import the reader.
+            cached[0].load(dataset, cache)
+        descriptions = describe(cached)
+        sfreq = assembly.common_rate(descriptions)
+        if others := [index for index, found in enumerate(descriptions) if found["sfreq"] != sfreq]:
+            names = listing(
+                (f"{descriptions[i]['name']} ({descriptions[i]['sfreq']:g} Hz)" for i in others), 4
+            )
+            warn(f"Resampled to the common rate of {sfreq:g} Hz: {names}.")
+            for index in others:
+                cached[index] = CachedRun.of(dataset, runs[index], replace(preprocessing, resample=sfreq))
+            for index, description in zip(others, describe([cached[i] for i in others]), strict=True):
+                descriptions[index] = description
+        assembly.report(descriptions)
+        table = assembly.trial_table(runs, descriptions, preprocessing)
+        by_subject: dict[str, list[CachedRun]] = {}
+        for run, description in zip(cached, descriptions, strict=True):
+            if description["rows"]:
+                by_subject.setdefault(run.run.subject, []).append(run)
+        first = assembly.common_layout([description for description in descriptions if description["rows"]])
+        classes = assembly.class_names(table, None if preprocessing.phases else dataset.class_names())
+        _, n_heads, _, n_times = first["shape"]
+        channels = tuple(first["channels"])
+        return cls(
+            dataset,
+            preprocessing,
+            cache,
+            by_subject,
+            table,
+            classes,
+            sfreq,
+            channels,
+            first["tmin"],
+            n_heads,
+            n_times,
+        )
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(self.runs)
+
+    def only(self, subjects: Iterable[str]) -> "TrialStore":
+        runs = {subject: self.runs[subject] for subject in subjects}
+        return replace(self, runs=runs, table=self.table[self.table["subject"].isin(runs)])
+
+    def trials(self, subject: str) -> Trials:
+        """One subject's trials, before sliding windows."""
+        pieces = []
+        for run in self.runs[subject]:
+            data, description = run.load(self.dataset, self.cache)
+            order = [description["channels"].index(channel) for channel in self.channels]
+            pieces.append(data if order == sorted(order) else data[:, :, order])
+        table = self.table[self.table["subject"] == subject].reset_index(drop=True)
+        return Trials(np.concatenate(pieces), table, self.sfreq, self.channels, self.tmin)
+
+    def content_key(self, subject: str) -> str:
+        """Changes with what `trials` returns."""
+        return digest([run.key for run in self.runs[subject]], self.channels)
+
+    def examples(self, feature: Feature) -> pd.DataFrame:
+        """A row for each row of `extracted`, over all subjects."""
+        n_windows = len(window_plan(self.preprocessing, self.sfreq, self.n_times)[0])
+        return example_table(self.table, feature, n_windows, self.n_heads)
+
+    def extracted(self, subject: str, feature: Feature, alignment: Alignment | None = None) -> np.ndarray:
+        """`extract_trials` for one subject."""
+        key = digest(self.content_key(subject), alignment, feature.extraction_key(), plugin_digest(feature))
+        return self.cache.get(
+            key, lambda: (extract_trials(self.trials(subject), feature, self.preprocessing, alignment), {})
+        )[0]
