@@ -141,6 +141,10 @@ class Decoder(Trained):
             onsets = np.arange(first.signal.shape[-1] // (seconds * first.sfreq)) * seconds
             events = tuple(Event(float(onset), "") for onset in onsets)
             heads = [replace(head, events=events, blocks=False) for head in heads]
+            if settings.baseline is not None:
+                settings = replace(
+                    settings, baseline=[time - settings.epoch[0] for time in settings.baseline]
+                )
             settings = replace(
                 settings, epoch=(0, seconds), include_end=False, phases=None, clean_baseline=False
             )

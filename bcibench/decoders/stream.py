@@ -13,6 +13,7 @@ from bcibench.dsp.evidence import Evidence
 from bcibench.features.covariance import CovarianceFeature
 from bcibench.preprocessing import continuous
 from bcibench.preprocessing.alignment import Alignment, whitener
+from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import window_plan
 from bcibench.trials.extraction import extract_rows
 
@@ -61,6 +62,8 @@ class Stream:
         self._filter_state: np.ndarray | None = None
         self._resampler = filters.CausalResampler(filters.resampling_ratio(sfreq, decoder.sfreq))
         self._length = window_plan(settings, decoder.sfreq, decoder.n_times)[1]
+        self._lead, self._baseline = _baseline_plan(settings, decoder.sfreq, self._length)
+        self._length += self._lead
         self._step = step * decoder.sfreq
         self._buffer = np.empty((decoder.n_heads * len(self._kept), 0), np.float32)
         self._n_received = self._n_filtered = self._n_decisions = 0
@@ -112,6 +115,8 @@ class Stream:
     def _scores(self, window: np.ndarray) -> np.ndarray:
         pipeline, aligner = self._decoder.pipeline, self._aligner
         row = window.reshape(1, self._decoder.n_heads, -1, self._length)
+        if self._baseline:
+            row = row[..., self._lead :] - row[..., self._baseline].mean(axis=-1, keepdims=True)
         aligns_covariances = isinstance(pipeline.feature, CovarianceFeature)
         if aligner and not aligns_covariances:
             row = aligner.whiteners(aligner.alignment.covariances(row)) @ row
@@ -120,6 +125,18 @@ class Stream:
             whiteners = aligner.whiteners(extracted)
             extracted = whiteners @ extracted @ whiteners
         return pipeline.scores(extracted, None, self._decoder.classes).mean(axis=0)
+
+
+def _baseline_plan(settings: Preprocessing, sfreq: float, length: int) -> tuple[int, slice | None]:
+    """How many samples the baseline needs before a window of `length`, and its place in them and the window."""
+    if (baseline := settings.baseline_samples(sfreq)) is None:
+        return 0, None
+    start = baseline[0] - settings.epoch_samples(sfreq)[0]
+    if settings.window or start + baseline[1] > length:
+        raise BcibenchError(
+            "A stream has no cue from which to find this baseline. Train with preprocessing.baseline=null."
+        )
+    return max(0, -start), slice(max(0, start), max(0, start) + baseline[1])
 
 
 class _RunningReference:

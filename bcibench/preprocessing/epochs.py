@@ -54,6 +54,7 @@ class _Head:
         self.recording = recording
         self.channels = tuple(recording.channels[position] for position in kept)
         self._ratio = filters.resampling_ratio(recording.sfreq, sfreq)
+        self._baseline = settings.baseline_samples(sfreq)
         self._starts = [start for start, _ in recording.segments]
         self._segments = []
         for start, stop in recording.segments:
@@ -65,6 +66,13 @@ class _Head:
 
     def piece(self, event: Event, offset: int, n_times: int) -> np.ndarray | None:
         """(n_channels, n_times) from `offset` samples after the event; None if that leaves the signal."""
+        piece = self._samples(event, offset, n_times)
+        if piece is None or self._baseline is None:
+            return piece
+        baseline = self._samples(event, *self._baseline)
+        return None if baseline is None else piece - baseline.mean(axis=-1, keepdims=True)
+
+    def _samples(self, event: Event, offset: int, n_times: int) -> np.ndarray | None:
         cue = round(event.onset * self.recording.sfreq)
         segment = max(0, bisect_right(self._starts, cue) - 1)
         start = round((cue - self._starts[segment]) * self._ratio) + offset

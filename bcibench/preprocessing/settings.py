@@ -26,6 +26,7 @@ class Preprocessing:
     phases: int | None = None
     reject: float | None = None
     clean_baseline: bool = False
+    baseline: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
@@ -34,6 +35,8 @@ class Preprocessing:
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)
         _check_range("epoch", self.epoch, "[0.5,3]", open_ended=False)
+        if self.baseline is not None:
+            _check_range("baseline", self.baseline, "[-0.2,0]", open_ended=False)
         for key in ("resample", "window", "step", "reject"):
             if getattr(self, key) is not None:
                 check_number(f"preprocessing.{key}", getattr(self, key), above=0)
@@ -62,6 +65,13 @@ class Preprocessing:
         """The first sample of a trial, counted from its cue, and the number of samples."""
         start, stop = self.epoch
         return round(start * sfreq), round((stop - start) * sfreq) + self.include_end
+
+    def baseline_samples(self, sfreq: float) -> tuple[int, int] | None:
+        """The same for the baseline, which may lie outside the trial."""
+        if self.baseline is None:
+            return None
+        start, stop = self.baseline
+        return round(start * sfreq), max(1, round((stop - start) * sfreq))
 
     def check_rate(self, sfreq: float, source: str) -> None:
         for edge in self.edges:

@@ -27,6 +27,12 @@ def test_epochs_are_half_open_unless_asked():
     assert cut_trials([ramp()], replace(settings, include_end=True)).data[0, 0, 0, -1] == 500
 
 
+def test_the_baseline_may_lie_before_the_epoch_but_not_before_the_recording():
+    trials = cut_trials([ramp(onsets=(0.1, 5))], replace(RAW, baseline=(-0.2, 0)))
+    assert [row["onset"] for row in trials.rows] == [5]
+    assert trials.data[0, 0, :, 0].tolist() == [10.5] * 3  # sample 500, less the mean of 480 to 499
+
+
 def test_filter_gains():
     time = np.arange(6000) / 100
     sections = filters.iir_sections(100, 4, 32)
