@@ -2,6 +2,7 @@
 defaults:
   - _self_
   # A later group may override the choice of an earlier one, so this order is the precedence.
+  - paradigm: imagery
   - preprocessing: mu_beta
   - alignment: none
   - evaluation: intra_subject

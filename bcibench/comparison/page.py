@@ -204,7 +204,9 @@ def _run_figures(comparison: Comparison) -> Iterator[_Figure]:
     yield _Figure("confusion", caption, partial(model_figures.draw_confusions, runs=runs))
     for n, (run, label) in enumerate(zip(runs.runs[:_MAX_RUNS_DRAWN], runs.labels, strict=False), 1):
         if "source_subject" in run.predictions:
-            caption = f"{label}: accuracy from each source subject to each test subject. White is the chance level."
+            caption = (
+                f"{label}: accuracy from each source subject to each test subject. White is the chance level."
+            )
             yield _Figure(f"pairwise-{n}", caption, partial(run_figures.draw_pairwise, result=run))
         if "transfer" in run.summary:
             caption = f"{label}: accuracy against the new subject's labelled trials, with 95% intervals."

@@ -58,6 +58,10 @@ class Dataset(ABC):
         """Printed once per command: credit and licence, or what is simulated."""
         return ""
 
+    def paradigm(self) -> str | None:
+        """The choice of `paradigm` that its source states, if it states one."""
+        return None
+
     def class_names(self) -> list[str] | None:
         """The classes in display order, if known without reading. Each must then turn up in the trials."""
         return None

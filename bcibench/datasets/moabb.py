@@ -1,4 +1,4 @@
-"""The motor-imagery data sets of MOABB."""
+"""The motor-imagery, P300, SSVEP and resting-state data sets of MOABB."""
 
 import hashlib
 import json
@@ -24,6 +24,7 @@ from bcibench.dsp.electrodes import standard_names
 from bcibench.readers.guards import reading
 
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
+_PARADIGMS = {"imagery": "imagery", "p300": "erp", "ssvep": "ssvep", "rstate": "state"}
 
 
 @dataclass(kw_only=True)
@@ -48,6 +49,9 @@ class Moabb(Dataset):
         licence = getattr(getattr(getattr(source, "metadata", None), "documentation", None), "license", None)
         paper = f"doi:{source.doi}" if source.doi else "its authors"
         return f"{self.code} through MOABB (licence: {licence or 'see its source'}). Cite {paper}, and MOABB."
+
+    def paradigm(self) -> str:
+        return _PARADIGMS[self._source.paradigm]
 
     def class_names(self) -> list[str]:
         return chosen_classes(self.classes, list(self._source.event_id))
@@ -94,8 +98,10 @@ class Moabb(Dataset):
                 source = known[code](**(self.options or {}))
         except (TypeError, ValueError) as error:
             raise BcibenchError(f"MOABB's {code} refuses dataset.options: {error}") from error
-        if source.paradigm != "imagery":
-            raise BcibenchError(f"dataset.code '{code}' is a {source.paradigm} data set, not motor imagery.")
+        if source.paradigm not in _PARADIGMS:
+            raise BcibenchError(
+                f"dataset.code '{code}' is a {source.paradigm} data set, which no paradigm of bcibench decodes."
+            )
         return source
 
     @contextmanager

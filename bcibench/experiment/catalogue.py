@@ -6,7 +6,7 @@ from pathlib import Path
 from bcibench.experiment.config_files import read_yaml_text
 
 GROUPS = (
-    *("dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune"),
+    *("paradigm", "dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune"),
     *("experiment", "analysis"),
 )
 

@@ -15,7 +15,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
@@ -23,8 +23,18 @@ from bcibench.experiment.config_files import config_loader
 from bcibench.experiment.overrides import Override, parse_override
 
 Config = dict[str, Any]
-_NAMED_GROUPS = ("dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune")
+_NAMED_GROUPS = (
+    "paradigm",
+    "dataset",
+    "preprocessing",
+    "alignment",
+    "feature",
+    "model",
+    "evaluation",
+    "tune",
+)
 _OPTIONAL_GROUPS = ("experiment", "analysis")
+_METHOD_FILES = ("feature/", "model/")
 
 
 @dataclass(frozen=True)
@@ -92,10 +102,33 @@ class Composer:
                 self._check_choice(override)
             try:
                 composed = self.loader.load_configuration(self.config_name, list(texts), RunMode.RUN)
+                if brought := self._brought_by_paradigm(composed, texts):
+                    composed = self.loader.load_configuration(
+                        self.config_name, [*texts, *brought], RunMode.RUN
+                    )
             except (HydraException, OmegaConfBaseException, OSError, ValueError) as error:
                 raise _user_error(error) from error
             self._composed[texts] = OmegaConf.to_container(composed)  # type: ignore[assignment]
         return self._composed[texts]
+
+    def _brought_by_paradigm(self, composed: DictConfig, texts: Sequence[str]) -> list[str]:
+        """The paradigm's choices, for the groups that nothing with a better claim has chosen.
+
+        Hydra's own order cannot say this: a model outranks the paradigm on the feature, but not on the band.
+        """
+        brings = OmegaConf.select(composed, "paradigm.brings") or {}
+        return [
+            f"{group}={choice}"
+            for group, choice in brings.items()
+            if (chooser := self._chooser(group, texts)) is None
+            or (group == "preprocessing" and chooser.startswith(_METHOD_FILES))
+        ]
+
+    def _chooser(self, group: str, texts: Sequence[str]) -> str | None:
+        """The config file that overrode a group's choice; "" if that was typed, and None if nothing did."""
+        defaults = self.loader.compute_defaults_list(self.config_name, list(texts), RunMode.RUN)
+        chooser = defaults.overrides.override_metadata.get(group)
+        return chooser and (chooser.containing_config_path or "")
 
     def _check_choice(self, override: Override) -> None:
         if override.key.startswith("hydra.") or override.prefix == "~" or override.value is None:
@@ -125,11 +158,13 @@ class Composer:
             composed = self._compose([*overrides, brought])
         choices = composed["hydra"]["runtime"]["choices"]
         config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"})
+        config.setdefault("paradigm", {"name": "imagery"})  # configs saved before the group existed lack it
         for group in _NAMED_GROUPS:
             if not isinstance(config.get(group), dict):
                 raise BcibenchError(f"The config has no {group}. `bcibench list {group}` shows the choices.")
             name = config[group].get("name") or choices.get(group) or group
             config[group]["name"] = unicodedata.normalize("NFC", str(name))
+        config["paradigm"] = {"name": config["paradigm"]["name"]}  # the rest has made its choices by now
         if choices.get("experiment"):
             config["experiment"] = choices["experiment"]
         for override in values:
@@ -155,10 +190,8 @@ class Composer:
             return None
         if not self.loader.repository.config_exists(f"preprocessing/{name}"):
             return None
-        texts = composed["hydra"]["overrides"]["task"]
-        defaults = self.loader.compute_defaults_list(self.config_name, texts, RunMode.RUN)
-        chooser = defaults.overrides.override_metadata.get("preprocessing")
-        if chooser and not (chooser.containing_config_path or "").startswith(("feature/", "model/")):
+        chooser = self._chooser("preprocessing", composed["hydra"]["overrides"]["task"])
+        if chooser is not None and not chooser.startswith(_METHOD_FILES):
             return None
         return Override("preprocessing", name, name)
 

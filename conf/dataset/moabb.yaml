@@ -1,4 +1,4 @@
-# Any motor-imagery data set of MOABB, by its code (the moabb extra).
+# Any motor-imagery, P300 or SSVEP data set of MOABB, by its code (the moabb extra).
 name: moabb
 _target_: bcibench.datasets.moabb.Moabb
 code: null  # MOABB's class name, such as BNCI2014_001

@@ -306,6 +306,18 @@ def test_moabb_gives_the_trials_of_its_own_paradigm(tmp_path, own_home):
     np.testing.assert_allclose(ours[0].data[1:11, 0], theirs[1:11], atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("theirs", "classes", "ours"),
+    [("p300", ["Target", "NonTarget"], "erp"), ("ssvep", ["13", "17"], "ssvep")],
+)
+def test_moabb_takes_p300_and_ssvep_sets(theirs, classes, ours, tmp_path, own_home):
+    options = {"paradigm": theirs, "event_list": classes, "n_sessions": 1, "n_runs": 1, "n_events": 12}
+    dataset = Moabb(code="FakeDataset", options=options, subjects=[1], data_dir=str(tmp_path))
+    (recording,) = dataset.load(dataset.runs()[0])
+    assert (dataset.paradigm(), len(recording.events)) == (ours, 12)
+    assert {event.label for event in recording.events} == set(classes)
+
+
 def test_moabb_reads_real_files_placed_by_hand_as_our_own_loader_does(real_data, tmp_path, own_home):
     (folder := tmp_path / "MNE-eegbci-data/files/eegmmidb/1.0.0/S001").mkdir(parents=True)
     for file in (real_data / "eegmmidb" / "S001").iterdir():
@@ -323,7 +335,7 @@ def test_moabb_reads_real_files_placed_by_hand_as_our_own_loader_does(real_data,
     ("settings", "message"),
     [
         ({"code": "BNCI2014_01"}, "Did you mean 'BNCI2014_0"),
-        ({"code": "BNCI2014_009"}, "not motor imagery"),
+        ({"code": "Thielen2021"}, "cvep data set"),
         ({"code": "BNCI2014_001", "classes": ["left"]}, "left_hand, right_hand, feet, tongue"),
         ({"code": "BNCI2014_001", "subjects": [10]}, "subjects are: 1, 2"),
     ],

@@ -1,0 +1,73 @@
+"""What kind of study a set of events comes from."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcibench.core.frequencies import class_frequencies
+from bcibench.core.recording import Event
+from bcibench.readers.labels import SHORTEST_BLOCK
+
+_FLICKER_HZ = (4, 70)
+# Seconds between cues. No rhythm can follow faster ones, and an oddball is rarely slower than the second.
+_RAPID, _ODDBALL_PACE = 1.6, 3.0
+_ODDBALL_RATIO = 3
+_FEWEST_INTERVALS = 5
+_ERP_NAMES = re.compile(r"non.?target|no.?target|deviant|oddball|p300", re.IGNORECASE)
+_MOTOR_NAMES = re.compile(r"left|right|hand|fist|foot|feet|tongue|move|imag", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """`reason` is a clause for the user. `is_plain` is false where another paradigm could well be meant."""
+
+    paradigm: str
+    reason: str
+    is_plain: bool = True
+
+
+def guess_paradigm(
+    recordings: Sequence[Sequence[Event]], *, blocks: bool = False, named: bool = False
+) -> Guess:
+    """The paradigm that the timing, the names and the balance of these events suggest.
+
+    Args:
+        recordings: The events of each recording, labelled with their classes. Give stored epochs the
+            onsets that they would have if they were laid end to end.
+        blocks: The events are known to be long blocks, as when a whole file has one label.
+        named: The user has named the classes, so that a whole number is a frequency and not a marker code.
+    """
+    events = [event for recording in recordings for event in recording]
+    counts = Counter(event.label for event in events)
+    if _are_frequencies(list(counts), named):
+        return Guess("ssvep", "the classes are named like frequencies")
+    if blocks or (events and np.median([event.duration for event in events]) >= SHORTEST_BLOCK):
+        if any(map(_MOTOR_NAMES.search, counts)):
+            return Guess("imagery", "the classes are named like movements", is_plain=False)
+        return Guess("state", "the classes last for long blocks")
+    pace = _pace(recordings)
+    if pace < _RAPID:
+        return Guess("erp", f"a stimulus comes every {pace:.2g} s")
+    if any(map(_ERP_NAMES.search, counts)):
+        return Guess("erp", "the classes are named like targets among other stimuli")
+    if pace < _ODDBALL_PACE and max(counts.values()) >= _ODDBALL_RATIO * min(counts.values()):
+        return Guess("erp", f"a stimulus comes every {pace:.2g} s, and one class is rare", is_plain=False)
+    return Guess("imagery", "the cues are seconds apart", is_plain=False)
+
+
+def _are_frequencies(classes: Sequence[str], named: bool) -> bool:
+    frequencies = class_frequencies(classes)
+    if not frequencies or not all(_FLICKER_HZ[0] <= hz <= _FLICKER_HZ[1] for hz in frequencies.values()):
+        return False
+    if any(not hz.is_integer() or "hz" in name.lower() for name, hz in frequencies.items()):
+        return True
+    return named and len(frequencies) > 1
+
+
+def _pace(recordings: Sequence[Sequence[Event]]) -> float:
+    """Seconds from one cue to the next. The upper quartile, so that two markers for one trial do not count."""
+    gaps = [gap for events in recordings for gap in np.diff(np.unique([event.onset for event in events]))]
+    return float(np.quantile(gaps, 0.75)) if len(gaps) >= _FEWEST_INTERVALS else np.inf

@@ -1,0 +1,2 @@
+# Imagined or real movement, and other cued tasks that change a rhythm's power for a few seconds.
+name: imagery
