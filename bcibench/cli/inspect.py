@@ -20,7 +20,7 @@ from bcibench.datasets.pattern import compile_pattern, files_below, relative_nam
 from bcibench.experiment.overrides import parse_override
 from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
-from bcibench.readers.recordings import FORMATS, is_recording
+from bcibench.readers.recordings import FORMATS, recordings_among
 
 _USAGE = "Usage: bcibench inspect PATH [dataset.KEY=VALUE ...]"
 
@@ -64,7 +64,7 @@ def _examine_all(path: Path, dataset: Files) -> list[Finding]:
         _print_finding(path.name, finding, None)
         return [finding]
     pattern = compile_pattern(dataset.pattern or ("sub-*/**/*_eeg.*" if is_bids(path) else "**/*"))
-    files = [f for f in files_below(path) if is_recording(f) and pattern.fullmatch(relative_name(f, path))]
+    files = [f for f in recordings_among(files_below(path)) if pattern.fullmatch(relative_name(f, path))]
     if not files:
         wanted = f"matches '{dataset.pattern}'" if dataset.pattern else f"ends in {listing(FORMATS, 20)}"
         raise BcibenchError(f"No file in {path} {wanted}.")

@@ -13,7 +13,7 @@ from bcibench.datasets.files import MarkedFiles
 from bcibench.readers.contents import FileContent
 from bcibench.readers.guards import reading
 from bcibench.readers.marks import add_events_table, events_table_of
-from bcibench.readers.recordings import companions
+from bcibench.readers.side_files import companions
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set")
 
@@ -22,7 +22,6 @@ _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set")
 class Bids(MarkedFiles):
     """Channel types come from channels.tsv, and labels from a column of events.tsv."""
 
-    path: str | None = None
     task: Any = None
 
     def __post_init__(self) -> None:
@@ -83,7 +82,7 @@ class Bids(MarkedFiles):
                         everything,
                     )
                 )
-        return runs
+        return self.labelled_by_person(runs)
 
     def contents(self, run: Run) -> list[FileContent]:
         from bcibench.readers.mne_files import check_header, raw_source

@@ -1,12 +1,15 @@
 """A folder of your own recordings."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
+import pandas as pd
+
+from bcibench.core.errors import BcibenchError, check_choice, did_you_mean, listing, warn
 from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
 from bcibench.datasets.base import Dataset, Run, existing_path
@@ -14,19 +17,78 @@ from bcibench.datasets.pattern import compile_pattern, files_below, relative_nam
 from bcibench.readers.contents import FileContent
 from bcibench.readers.labels import classes_of
 from bcibench.readers.names import marker_key, marker_keys
+from bcibench.readers.participants import column_of, read_participants
 from bcibench.readers.recordings import (
     FORMATS,
-    companions,
-    is_recording,
     read_contents,
+    recordings_among,
     to_recordings,
 )
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.side_files import ARRAY_FILES, companions
+
+_GROUP_WORD = re.compile(
+    r"patients?|controls?|ctr?l|healthy|h|hcs?|hs|norm(al)?|cases?|sick|td|cn|ad|mci|ftd|pd|sz|sch|mdd|adhd|asd|als|ms"
+    r"|(schizo|depress|parkinson|alzheimer|dement|epilep|alcohol|autis|dyslex|stroke)\w*|young\w*|old\w*|elderly"
+    r"|(fe)?males?|(wo)?men|experts?|novices?|children|adults?|groups?"
+)
+
+
+def names_groups(labels: Iterable[str]) -> bool:
+    """Whether these classes sound like kinds of people rather than states of one person."""
+    return any(
+        _GROUP_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
+    )
 
 
 @dataclass(kw_only=True)
 class MarkedFiles(Dataset, ReadSettings):
-    """A data set whose classes are markers that the user names, and may misspell."""
+    """A data set whose classes are markers that the user names, and may misspell.
+
+    Attributes:
+        participants: A table with a row per person; a relative path is first looked for in the study's folder.
+        label_column: Its column that gives each person's class.
+    """
+
+    path: str | None = None
+    participants: str | None = None
+    label_column: str | None = None
+
+    def participant_table(self, subjects: Sequence[str]) -> pd.DataFrame:
+        """Every column of the participants table, indexed by those of `subjects` that it lists."""
+        return read_participants(self.participants_file(), subjects, self.encoding)
+
+    def participants_file(self) -> Path:
+        root, name = existing_path(str(self.path)), Path(str(self.participants or "participants.tsv"))
+        for file in (root if root.is_dir() else root.parent) / name, name.expanduser():
+            if file.is_file():
+                return file
+        raise BcibenchError(
+            f"There is no table '{name}' in {root} or in the working folder. "
+            "Set dataset.participants to the table that has a row for each person."
+        )
+
+    def labelled_by_person(self, runs: list[Run]) -> list[Run]:
+        """With `label_column`, the runs of the people who have a class, each with its person's label."""
+        if self.label_column is None:
+            return runs
+        subjects, file = list(dict.fromkeys(run.subject for run in runs)), self.participants_file().name
+        labels = column_of(
+            self.participant_table(subjects), str(self.label_column), "dataset.label_column", file
+        )
+        if unlisted := [subject for subject in subjects if subject not in labels]:
+            warn(f"Left out subject {listing(unlisted)}, for whom {file} gives no '{self.label_column}'.")
+        if absent := absent_markers(self.events, labels):
+            raise BcibenchError(
+                f"dataset.events names '{absent[0]}', which is no subject's '{self.label_column}' in {file}. "
+                f"Found: {listing(sorted(set(labels)), 30)}. Markers that start trials belong in dataset.cues."
+            )
+        classes = classes_of(labels, self.events)
+        return [
+            replace(run, details=run.details | {"label": labels[run.subject]})
+            for run in runs
+            if labels.get(run.subject) in classes
+        ]
 
     def class_names(self) -> list[str] | None:
         return None if self.events is None else list(dict.fromkeys(self.events.values()))
@@ -34,7 +96,12 @@ class MarkedFiles(Dataset, ReadSettings):
     def read(self, run: Run) -> list[Recording]:
         contents = self.contents(run)
         label = run.details.get("label")
-        if label is None:
+        if label is None and self.cues is not None:
+            raise BcibenchError(
+                "dataset.cues is for studies whose classes come from dataset.label_column or from {label} in "
+                "dataset.pattern. Where markers are the classes, choose them with dataset.events."
+            )
+        if label is None or self.cues is not None:
             self._check_markers(run, contents)
         return to_recordings(contents, self, label)
 
@@ -49,20 +116,23 @@ class MarkedFiles(Dataset, ReadSettings):
 
     def _check_markers(self, run: Run, contents: list[FileContent]) -> None:
         """One file may lack a marker. Others are opened only until it turns up."""
+        wanted = self.events if self.cues is None else dict.fromkeys(self.cues, "")
         self._markers_seen.update(dict.fromkeys(self._marker_names(contents)))
-        if self._markers_seen and not absent_markers(self.events, self._markers_seen):
+        if self._markers_seen and not absent_markers(wanted, self._markers_seen):
             return
         for other in self.runs():
             if other != run:
                 self._markers_seen.update(dict.fromkeys(self._marker_names(self.contents(other))))
-            if self._markers_seen and not absent_markers(self.events, self._markers_seen):
+            if self._markers_seen and not absent_markers(wanted, self._markers_seen):
                 return
         if not self._markers_seen:
             raise BcibenchError(
                 f"No labels were found in {contents[0].name} or any other file. Name their column in "
-                "dataset.marker_column, put {label} in dataset.pattern, or add a table NAME_events.csv to each file."
+                "dataset.marker_column, put {label} in dataset.pattern, add a table NAME_events.csv to each file, "
+                "or give each person's class with dataset.participants and dataset.label_column."
             )
-        raise no_such_marker(absent_markers(self.events, self._markers_seen), self._markers_seen)
+        key = "dataset.events" if self.cues is None else "dataset.cues"
+        raise no_such_marker(absent_markers(wanted, self._markers_seen), self._markers_seen, key)
 
     def _marker_names(self, contents: list[FileContent]) -> Iterable[str]:
         for content in contents:
@@ -76,9 +146,9 @@ def absent_markers(events: dict[str, str] | None, found: Iterable[str]) -> list[
     return [marker for marker in events or {} if marker_key(marker) not in keys]
 
 
-def no_such_marker(absent: list[str], found: Iterable[str]) -> BcibenchError:
+def no_such_marker(absent: list[str], found: Iterable[str], key: str = "dataset.events") -> BcibenchError:
     return BcibenchError(
-        f"dataset.events names '{absent[0]}', which no file holds. "
+        f"{key} names '{absent[0]}', which no file holds. "
         f"Found: {listing(sorted(found, key=natural_key), 30)}.{did_you_mean(absent[0], found)}"
     )
 
@@ -87,8 +157,8 @@ def no_such_marker(absent: list[str], found: Iterable[str]) -> BcibenchError:
 class Files(MarkedFiles):
     """Files that `pattern` finds below `path`. Without `{subject}` they are all one subject's."""
 
-    path: str | None = None
     pattern: str | None = None
+    label_is_group: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,10 +168,17 @@ class Files(MarkedFiles):
             )
         if self.pattern is not None:
             compile_pattern(str(self.pattern))
+        check_choice("dataset.label_is_group", self.label_is_group, [None, True, False])
+        if self.label_column is not None and "{label}" in str(self.pattern):
+            raise BcibenchError(
+                "Both dataset.label_column and {label} in dataset.pattern give the class. Keep one."
+            )
 
     def recorded_heads(self) -> int | None:
         pattern = str(self.pattern or self.path).lower()
-        if "{head}" in pattern or not any(pattern.endswith(ending) for ending in FORMATS if ending != ".xdf"):
+        if "{head}" in pattern or not pattern.endswith(tuple(FORMATS)) or self.trial_shape:
+            return None
+        if pattern.endswith((".xdf", *ARRAY_FILES)):
             return None
         return len(self.head_channels) if self.head_channels else 1
 
@@ -109,8 +186,13 @@ class Files(MarkedFiles):
         grouped: dict[tuple[str, ...], dict[str, Path]] = defaultdict(dict)
         labels: dict[tuple[str, ...], str | None] = {}
         key: tuple[str, ...]
-        for file, fields, rest in self._matches():
-            key = (fields.get("subject", "1"), fields.get("session", "1"), fields.get("run", ""), rest)
+        matches = self._matches()
+        numbers_restart = self._numbers_restart([fields for _, fields, _ in matches])
+        for file, fields, rest in matches:
+            subject = (
+                f"{fields['label']}-{fields['subject']}" if numbers_restart else fields.get("subject", "1")
+            )
+            key = (subject, fields.get("session", "1"), fields.get("run", ""), rest)
             if (head := fields.get("head", "")) in grouped[key]:
                 raise BcibenchError(
                     f"dataset.pattern cannot tell {file} from {grouped[key][head]}. Rename one."
@@ -134,7 +216,7 @@ class Files(MarkedFiles):
             side_files = [side for file in files for side in companions(file)]
             details = {"n_files": len(files), "label": labels[key]}
             runs.append(Run(key[0], key[1], name, (*files, *side_files), details))
-        return runs
+        return self.labelled_by_person(runs)
 
     def read(self, run: Run) -> list[Recording]:
         recordings = super().read(run)
@@ -149,7 +231,8 @@ class Files(MarkedFiles):
         if root.is_file():
             root, files = root.parent, [root]
         else:
-            files = [file for file in files_below(root) if is_recording(file)]
+            table = self.participants and self.participants_file().resolve()
+            files = [file for file in recordings_among(files_below(root)) if file.resolve() != table]
         pattern = compile_pattern("**/*" if self.pattern is None else str(self.pattern))
         matches = []
         for file in files:
@@ -169,6 +252,27 @@ class Files(MarkedFiles):
         if len(matches) > 1 and not {"subject", "head"} & set(pattern.groupindex):
             warn(f"dataset.pattern has no {{subject}}, so all {len(matches)} files count as one person's.")
         return matches
+
+    def _numbers_restart(self, matches: list[dict[str, str]]) -> bool:
+        """Whether `patients/01` and `controls/01` are two people, unlike `rest/01` and `task/01`."""
+        labels_of = defaultdict(set)
+        for fields in matches:
+            if "label" in fields and "subject" in fields:
+                labels_of[fields["subject"]].add(fields["label"])
+        shared = [subject for subject, labels in labels_of.items() if len(labels) > 1]
+        if not shared or self.label_is_group is not None:
+            return bool(shared and self.label_is_group)
+        labels = sorted(labels_of[shared[0]])
+        are_groups = names_groups(set().union(*labels_of.values()))
+        warn(
+            f"Subject {shared[0]} occurs under {listing(labels)}, and is taken for "
+            + (
+                "different people. If it is one person in several conditions, set dataset.label_is_group=false."
+                if are_groups
+                else "one person. If each class numbers its people anew, set dataset.label_is_group=true."
+            )
+        )
+        return are_groups
 
     def _with_a_class(self, labels: dict[tuple[str, ...], str | None]) -> list[tuple[str, ...]]:
         """The runs to keep: with `{label}`, those whose label `events` names."""

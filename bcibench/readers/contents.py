@@ -47,6 +47,7 @@ class FileContent:
         times: (n_times,) seconds on the file's own clock, rising and free of jitter, if it has one.
         epoch: Start and stop of the stored epochs in seconds from the cue, if the file holds epochs.
         unread: Names of the columns that are not in `rows`.
+        first_sample: MNE's `first_samp`: the samples that went before, if the recording was cropped.
     """
 
     name: str
@@ -62,6 +63,7 @@ class FileContent:
     epoch: tuple[float, float] | None = None
     unread: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    first_sample: int = 0
 
     @property
     def n_times(self) -> int:

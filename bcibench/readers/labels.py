@@ -73,7 +73,8 @@ def trial_marks(
 ) -> tuple[list[Mark], bool, str]:
     """The marks named by class, whether they are blocks, and in words where the labels came from."""
     if label is not None:
-        marks, origin = labelled(_whole_file(content, label), settings.events), "labels from the path"
+        marks = labelled([replace(mark, name=label) for mark in _cues(content, settings)], settings.events)
+        origin = "one class per recording"
     elif (choice := marker_choice(content, settings)) is not None:
         every = content.markers[choice]
         marks = labelled(_until_next(every, content) if settings.blocks else every, settings.events)
@@ -90,15 +91,20 @@ def trial_marks(
     return marks, blocks, origin + (", as blocks cut into windows (dataset.blocks)" if blocks else "")
 
 
-def _whole_file(content: FileContent, label: str) -> list[Mark]:
+def _cues(content: FileContent, settings: ReadSettings) -> list[Mark]:
+    """What starts a trial where the class is the recording's: `settings.cues`, stored epochs, or its start."""
+    if settings.cues is not None:
+        wanted = replace(settings, events=settings.cues)
+        choice = marker_choice(content, wanted)
+        return [] if choice is None else labelled(content.markers[choice], wanted.events)
     if content.epoch and content.likely_markers:
-        return [replace(mark, name=label) for mark in content.markers[content.likely_markers[0]]]
+        return content.markers[content.likely_markers[0]]
     # EDF pads its last record with a constant, which is no part of the block.
     changing = np.zeros(content.n_times - 1, dtype=bool)
     for name in content.eeg or content.rows:
         changing |= np.diff(content.rows[name]) != 0
     padding = int(changing[::-1].argmax()) if changing.any() else 0
-    return [Mark(0.0, label, (content.n_times - padding) / content.sfreq)]
+    return [Mark(0.0, "", (content.n_times - padding) / content.sfreq)]
 
 
 def _until_next(marks: list[Mark], content: FileContent) -> list[Mark]:

@@ -42,7 +42,7 @@ def find_layout(lines: list[str]) -> Layout | None:
     """None if the lines hold no numbers."""
     separator = _separator([line for line in lines if not COMMENT.match(line)])
     rows = [[] if COMMENT.match(line) else _cells(line, separator) for line in lines]
-    counts = [_count_numbers(row) for row in rows]
+    counts = [count_numbers(row) for row in rows]
     if not any(counts):
         return None
     typical = statistics.median_high([count for count in counts if count][-50:])
@@ -64,14 +64,14 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip() for cell in row]
 
 
-def _count_numbers(cells: list[str]) -> int:
+def count_numbers(cells: list[str]) -> int:
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
 
 
 def _separator(lines: list[str]) -> str | None:
     def score(separator: str | None) -> int:
         rows = [_cells(line, separator) for line in lines[-50:]]
-        return sum(_count_numbers(row) for row in rows if len(row) > 1)
+        return sum(count_numbers(row) for row in rows if len(row) > 1)
 
     # In a tie the comma loses, since it may be the decimal sign.
     best = max(["\t", ";", "|", ","], key=score)
@@ -81,7 +81,7 @@ def _separator(lines: list[str]) -> str | None:
 def _first_data_row(rows: list[list[str]], data: list[int], width: int) -> int:
     """Skip details such as `Rate,250` above the header, which in a narrow table look like data."""
     for i, row in enumerate(rows[: data[-1]]):
-        if len(row) >= width and all(row[:width]) and not _count_numbers(row):
+        if len(row) >= width and all(row[:width]) and not count_numbers(row):
             above = [rows[j] for j in data if j < i]
             if not any(_NUMBER.fullmatch(detail[0]) for detail in above):
                 data = [j for j in data if j > i]
@@ -100,18 +100,18 @@ def _header(
             plain_text(cell) for cell in _cells(lines[i].lstrip("#% ") if is_comment else lines[i], separator)
         ]
         filled = [cell for cell in cells if cell]
-        if start is None and _is_units_row(filled):
+        if start is None and is_units_row(filled):
             units, start = [cell.strip("()[]") for cell in cells], i + 1
         elif (
             (len(filled) > width / 2 or (len(cells) == 1 and has_position(cells[0])))
-            and _count_numbers(filled) < len(filled) / 2
+            and count_numbers(filled) < len(filled) / 2
             and not (is_comment and len(cells) != width)
         ):
             return cells, units, start or i + 1
     return [], units, first
 
 
-def _is_units_row(cells: list[str]) -> bool:
+def is_units_row(cells: list[str]) -> bool:
     bare = [cell.strip("()[]") for cell in cells]
     if any(map(_NUMBER.fullmatch, bare)):
         return False

@@ -10,12 +10,14 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
+from bcibench.readers.listings import read_listing
 from bcibench.readers.names import marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.text import Table, read_table
+from bcibench.readers.text import Table
 from bcibench.readers.timing import SECONDS_PER, clock_seconds
 
-_EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt)", re.IGNORECASE)
+_EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
+_IN_TIME, _IN_SAMPLES = ("onset", "onsets", "start", "starttime"), ("sample", "samples", "onsetsample")
 _NO_MARKER = {"", "nan", "n/a", "#n/a"}
 
 
@@ -49,7 +51,7 @@ def is_events_table(path: Path) -> bool:
 def events_table_of(path: Path) -> Path | None:
     """`a_events.tsv` for `a.edf`, and as in BIDS for `a_eeg.edf`."""
     for stem in dict.fromkeys([path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)]):
-        for ending in (f"{joint}events.{kind}" for joint in "_-. " for kind in ("tsv", "csv", "txt")):
+        for ending in (f"{joint}events.{kind}" for joint in "_-. " for kind in ("tsv", "csv", "txt", "xlsx")):
             if (table := path.with_name(stem + ending)).is_file():
                 return table
     return None
@@ -58,11 +60,14 @@ def events_table_of(path: Path) -> Path | None:
 def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
     """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
     with reading(path, "an events table"):
-        table = read_table(path, settings)
-    by_key = {re.sub(r"[\W_]", "", name.lower()): name for name in table.columns}
-    in_time = [by_key[key] for key in ("onset", "onsets", "start", "starttime") if key in by_key]
+        table = read_listing(path, settings.encoding, _is_position)
+    if not len(table.lines):
+        return
+    content.notes += table.notes
+    by_key = {_key(name): name for name in table.columns}
+    in_time = [by_key[key] for key in _IN_TIME if key in by_key]
     in_time += [name for name in table.columns if role(name) == "time"]
-    in_samples = [by_key[key] for key in ("sample", "samples", "onsetsample") if key in by_key]
+    in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
     others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
     if not (in_time or in_samples) or not others:
         raise BcibenchError(
@@ -75,6 +80,7 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     else:
         tick = 1 / content.sfreq
         onsets = table.numbers(in_samples[0]) * tick
+    onsets = from_first_sample(content, onsets, path.name, usual=not in_time)
     placed = np.isfinite(onsets)
     if (placed & (onsets < content.n_times / content.sfreq)).sum() < len(onsets) / 2:
         raise BcibenchError(
@@ -96,8 +102,39 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
             if placed[i] and labels[i].lower() not in _NO_MARKER
         ]
     named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
-    by_standard = "trialtype" in by_key and settings.events is None
+    by_standard = settings.events is None and content.markers.get(by_key.get("trialtype", ""))
     content.likely_markers = [by_key["trialtype"]] if by_standard else named or others
+
+
+def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usual: bool) -> np.ndarray:
+    """Onsets in a cropped FIF file, where MNE's own events count the part that was cut off too.
+
+    Args:
+        usual: Whether such onsets count it, for when both readings fit.
+    """
+    if not content.first_sample:
+        return onsets
+    shifted = onsets - content.first_sample / content.sfreq
+    n_plain, n_shifted = (((o >= 0) & (o < content.n_times / content.sfreq)).sum() for o in (onsets, shifted))
+    includes = n_shifted > n_plain or (n_shifted == n_plain and usual)
+    content.notes.append(
+        f"{content.name} starts at first_samp={content.first_sample}. The events of {source} were taken to "
+        + ("include that offset, as MNE's do" if includes else "count from the first sample that it holds")
+        + (
+            ". The other reading fits too; annotations in the file leave no doubt."
+            if n_plain == n_shifted
+            else "."
+        )
+    )
+    return shifted if includes else onsets
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _is_position(name: str) -> bool:
+    return _key(name) in (*_IN_TIME, *_IN_SAMPLES) or role(name) == "time"
 
 
 def _onsets(content: FileContent, table: Table, name: str, tick: float) -> np.ndarray:

@@ -93,7 +93,9 @@ def raw_source(path: Path, open_raw: Callable[[], Any], settings: ReadSettings) 
     content = _source(path, raw.info, signal, _stored_units(path, raw), settings)
     if any(re.search("Omitted .* outside", str(warning.message)) for warning in caught):
         content.notes.append(f"{path.name} has markers beyond the end of its signal; it may be cut short.")
-    _add_annotations(content, raw)
+    content.first_sample = int(raw.first_samp)
+    notes = raw.annotations
+    add_annotations(content, notes.onset - raw.first_time, notes.duration, notes.description)
     for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
         asked = settings.marker_column is not None and marker_key(name) == marker_key(settings.marker_column)
         if kind == "stim" or role(name) == "marker" or asked:
@@ -141,12 +143,12 @@ def _source(
     return content
 
 
-def _add_annotations(content: FileContent, raw: Any) -> None:
-    marks, breaks, n_bad = [], set(), 0
-    notes = raw.annotations
-    for onset, duration, text in zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
-    ):
+def add_annotations(
+    content: FileContent, onsets: Any, durations: Any, texts: Any, key: str = "annotations"
+) -> None:
+    """Sort annotations, with onsets in seconds from the first sample, into splices, bad spans and markers."""
+    marks, breaks, n_bad = [], set(content.breaks), 0
+    for onset, duration, text in zip(onsets, durations, texts, strict=True):
         name = plain_text(text)
         if _SPLICE.fullmatch(name):
             ends = [onset, onset + duration] if "skip" in name.lower() else [onset]
@@ -158,8 +160,8 @@ def _add_annotations(content: FileContent, raw: Any) -> None:
             marks.append(Mark(float(onset), name, float(duration), idle=bool(_HOUSEKEEPING.fullmatch(name))))
     content.breaks = tuple(sorted(sample for sample in breaks if 0 < sample < content.n_times))
     if marks:
-        content.markers["annotations"] = marks
-        content.likely_markers.append("annotations")
+        content.markers[key] = marks
+        content.likely_markers.append(key)
     if n_bad:
         content.notes.append(
             f"{content.name} marks {n_bad} span(s) as bad. Their trials are kept; preprocessing.reject drops by size."

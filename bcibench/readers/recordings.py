@@ -1,7 +1,7 @@
 """One file, or the files of heads recorded together, to recordings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -11,10 +11,12 @@ from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Event, Recording
 from bcibench.readers.channels import head_channels
 from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.event_files import add_events_file
 from bcibench.readers.guards import reading
 from bcibench.readers.labels import trial_marks
-from bcibench.readers.marks import add_events_table, events_table_of, is_events_table
+from bcibench.readers.marks import is_events_table
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.side_files import ARRAY_FILES, companions, events_file_of, is_mne_events
 from bcibench.readers.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
 
 # Extension to the format's name, and the module and function that read it.
@@ -29,9 +31,13 @@ FORMATS = {
     ".xdf": ("XDF", "xdf", "read_xdf"),
     ".mat": ("MAT", "arrays", "read_arrays"),
     ".npz": ("NPZ", "arrays", "read_arrays"),
+    ".npy": ("NPY", "arrays", "read_arrays"),
     ".csv": ("a text table", "table", "read_text"),
     ".tsv": ("a text table", "table", "read_text"),
     ".txt": ("a text table", "table", "read_text"),
+    ".xlsx": ("a workbook", "table", "read_text"),
+    ".xls": ("a workbook", "table", "read_text"),
+    ".ods": ("a workbook", "table", "read_text"),
 }
 _NOT_DATA = re.compile(r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants)\.", re.IGNORECASE)
 
@@ -51,20 +57,16 @@ def extension(path: Path) -> str | None:
 
 
 def is_recording(path: Path) -> bool:
-    return extension(path) is not None and not is_events_table(path) and not _NOT_DATA.match(path.name)
+    """As far as its name tells."""
+    is_events = is_events_table(path) or is_mne_events(path)
+    return extension(path) is not None and not is_events and not _NOT_DATA.match(path.name)
 
 
-def companions(path: Path) -> list[Path]:
-    """The other files that reading `path` opens."""
-    found = [events_table_of(path)]
-    if extension(path) == ".vhdr":
-        header = path.read_bytes()
-        for name in re.findall(rb"(?im)^(?:Data|Marker)File\s*=\s*(.+?)\s*$", header):
-            found += [path.parent / name.decode(encoding, "replace") for encoding in ("utf-8", "cp1252")]
-        found += [path.with_suffix(".eeg"), path.with_suffix(".vmrk")]
-    elif extension(path) == ".set":
-        found.append(path.with_suffix(".fdt"))
-    return [file for file in dict.fromkeys(found) if file is not None and file.is_file()]
+def recordings_among(files: Iterable[Path]) -> dict[Path, list[Path]]:
+    """Each recording with its companions, which are no recordings of their own."""
+    found = {file: companions(file) for file in files if is_recording(file)}
+    taken = {companion for beside in found.values() for companion in beside}
+    return {file: beside for file, beside in found.items() if file not in taken}
 
 
 def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
@@ -77,12 +79,14 @@ def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
     read = getattr(import_module(f"{__package__}.{module}"), function)
     with reading(path, kind):
         contents: list[FileContent] = read(path, settings)
-    table = events_table_of(path)
+    events = events_file_of(path)
+    if events and {ending, events.suffix.lower()} <= set(ARRAY_FILES):
+        events = None  # read together with the signal, whose axes its labels help to tell
     for content in contents:
         if not content.rows or content.n_times < 2 or not 0 < content.sfreq < np.inf:
             raise BcibenchError(f"{content.name} holds no signal. Copy or export it again.")
-        if table:
-            add_events_table(content, table, settings)
+        if events:
+            add_events_file(content, events, settings)
     return contents
 
 

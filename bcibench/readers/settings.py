@@ -24,11 +24,13 @@ class ReadSettings:
         channel_names: New names for each head's channels: a list in order, or old name to new name.
         head_channels: An entry per head: a name with `*` in the electrode's place, or a list of names.
         streams: The XDF streams to read, one per head.
-        variable: The MAT or NPZ variable that holds the signal.
+        variable: The MAT or NPZ variable, or the sheet of a workbook, that holds the signal.
         tmin: Seconds from the cue to the first sample of each trial of a MAT or NPZ array.
         blocks: Whether events are blocks to be cut into windows.
         encoding: Of text files.
         max_gigabytes: The most memory that one file's samples may need.
+        trial_shape: Of a trial that is stored as one row: [channels, samples] or [heads, channels, samples].
+        cues: The markers that start trials, where the class is that of the whole recording.
     """
 
     events: Any = None
@@ -44,6 +46,8 @@ class ReadSettings:
     blocks: bool | None = None
     encoding: str | None = None
     max_gigabytes: float = MAX_GIGABYTES
+    trial_shape: list[int] | None = None
+    cues: list[str] | None = None
 
     def __post_init__(self) -> None:
         self.events = _checked_events(self.events)
@@ -54,6 +58,9 @@ class ReadSettings:
             self.channel_names = _names(self.channel_names)
         if self.head_channels is not None:
             self.head_channels = [_names(group) for group in as_list(self.head_channels)]
+        self.cues = _names(self.cues)
+        if self.trial_shape is not None:
+            self.trial_shape = _checked_shape(as_list(self.trial_shape))
         if self.marker_column is not None:
             self.marker_column = str(self.marker_column)
         if self.sfreq is not None:
@@ -83,6 +90,16 @@ class ReadSettings:
 
 def _names(value: Any) -> list[str] | None:
     return None if value is None else [str(name) for name in as_list(value)]
+
+
+def _checked_shape(shape: list[Any]) -> list[int]:
+    if len(shape) not in (2, 3):
+        raise BcibenchError(
+            f"dataset.trial_shape is {shape}, but must be [CHANNELS,SAMPLES] or [HEADS,CHANNELS,SAMPLES]."
+        )
+    for size in shape:
+        check_number("An entry of dataset.trial_shape", size, 1, integer=True)
+    return shape
 
 
 def _checked_events(events: Any) -> dict[str, str] | None:

@@ -17,6 +17,7 @@ from bcibench.readers.guards import check_size
 from bcibench.readers.layout import COMMENT, Layout, find_layout
 from bcibench.readers.names import numbered_repeats, plain_text, split_unit
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.workbooks import WORKBOOKS, sheet_text
 
 _SAMPLE_LINES = 300
 _CELLS_PER_PIECE = 1_000_000
@@ -79,7 +80,11 @@ class Table:
 
 
 def read_table(path: Path, settings: ReadSettings) -> Table:
-    file, notes = open_text(path, settings.encoding)
+    file: TextIO
+    if path.suffix.lower() in WORKBOOKS:
+        file, notes = sheet_text(path, settings.variable, settings.max_gigabytes), list[str]()
+    else:
+        file, notes = open_text(path, settings.encoding)
     with file:
         lines = [line.replace("\0", "") for line in islice(file, _SAMPLE_LINES)]
         layout = find_layout(lines)

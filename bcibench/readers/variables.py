@@ -1,12 +1,13 @@
-"""The variables of MAT and NPZ files, loaded within a size limit and never through pickle."""
+"""The variables of MAT and NumPy files, loaded within a size limit and never through pickle."""
 
 import math
+import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -16,6 +17,42 @@ from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.guards import MAX_GIGABYTES, check_size, reading, truncated
 
 _COMPRESSED = 15
+Arrays = dict[str, np.ndarray]
+
+
+def load_arrays(path: Path, max_gigabytes: float) -> tuple[Arrays, list[str]]:
+    """The arrays of numbers or text in a MAT, NPZ or NPY file, and the names of those that are pickled."""
+    if path.suffix.lower() == ".mat":
+        variables, pickled = load_mat(path, None, max_gigabytes), list[str]()
+    else:
+        with reading(path, path.suffix[1:].upper()):
+            variables, pickled = load_npz(path, max_gigabytes)
+    return {
+        name: array for name, value in variables.items() if (array := _as_array(value)) is not None
+    }, pickled
+
+
+def _as_array(value: Any) -> np.ndarray | None:
+    try:
+        array = np.squeeze(np.asarray(value))
+    except ValueError:
+        return None
+    if array.dtype.kind == "S":
+        return np.char.decode(array, "utf-8", "replace")
+    return array if array.dtype.kind in "biufU" else None
+
+
+def is_numeric(array: np.ndarray) -> bool:
+    return array.dtype.kind in "iuf"
+
+
+def last_word(name: str) -> str:
+    """`nfo.Sampling_Rate` gives `samplingrate`."""
+    return name.rpartition(".")[2].replace("_", "").lower()
+
+
+def named(arrays: Arrays, pattern: str) -> Arrays:
+    return {name: array for name, array in arrays.items() if re.fullmatch(pattern, last_word(name))}
 
 
 def load_mat(
@@ -82,19 +119,28 @@ def _check_elements(path: Path, max_gigabytes: float) -> None:
 def load_npz(path: Path, max_gigabytes: float) -> tuple[dict[str, Any], list[str]]:
     """The arrays, and the names of those left unread because they hold Python objects."""
     arrays, pickled, n_values = {}, [], 0.0
+    for name, file in _members(path):
+        is_first_version = np.lib.format.read_magic(file) == (1, 0)
+        read_header = getattr(np.lib.format, f"read_array_header_{1 if is_first_version else 2}_0")
+        shape, _, dtype = read_header(file)
+        if dtype.hasobject:
+            pickled.append(name)
+            continue
+        n_values += math.prod(shape) * max(dtype.itemsize / 8, 1)
+        check_size(path, n_values, max_gigabytes)
+        file.seek(0)
+        arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
+    return arrays, pickled
+
+
+def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
+    """The name and open file of each array. An NPY file holds one, without a name."""
+    if path.suffix.lower() == ".npy":
+        with path.open("rb") as only:
+            yield "array", only
+        return
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
-            if not member.endswith(".npy"):
-                continue
-            with archive.open(member) as file:
-                is_first_version = np.lib.format.read_magic(file) == (1, 0)
-                read_header = getattr(np.lib.format, f"read_array_header_{1 if is_first_version else 2}_0")
-                shape, _, dtype = read_header(file)
-                if dtype.hasobject:
-                    pickled.append(member[:-4])
-                    continue
-                n_values += math.prod(shape) * max(dtype.itemsize / 8, 1)
-                check_size(path, n_values, max_gigabytes)
-                file.seek(0)
-                arrays[member[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
-    return arrays, pickled
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    yield member[:-4], file

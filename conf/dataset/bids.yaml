@@ -7,6 +7,9 @@ subjects: null  # such as [1,2,3]; null is all
 heads: null  # the heads to keep, counted from 0; null is all
 events: null  # marker to class, such as {T1:left,T2:right}; null makes every trial_type a class
 marker_column: null  # the column of events.tsv with the labels, if not trial_type
+participants: null  # a CSV, TSV or Excel table with a row per person; null is participants.tsv
+label_column: null  # its column that gives each person's class; `events` then maps that column's values
+cues: null  # the markers that start trials where a whole recording has one class; null makes it one long block
 unit: null  # V, mV, uV, nV, or microvolts per stored number; overrides the file
 channels: null  # the EEG channels as the file names them, where the guess is wrong; * matches anything
 channel_names: null  # new names for the EEG channels: a list in order, or {old:new}

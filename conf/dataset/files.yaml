@@ -1,4 +1,4 @@
-# Your own EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, MAT, NPZ or CSV files.
+# Your own EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, MAT, NumPy, CSV or Excel files.
 name: files
 _target_: bcibench.datasets.files.Files
 path: null  # a folder or one file
@@ -7,6 +7,10 @@ subjects: null  # such as [1,2,3]; null is all
 heads: null  # the heads to keep, counted from 0; null is all
 events: null  # marker to class, such as {T1:left,T2:right}; null makes every marker a class
 marker_column: null  # the column, stimulus channel, stream or variable with the labels, if several could be
+participants: null  # a CSV, TSV or Excel table with a row per person; null is participants.tsv
+label_column: null  # its column that gives each person's class; `events` then maps that column's values
+cues: null  # the markers that start trials where a whole recording has one class; null makes it one long block
+label_is_group: null  # true if {subject} starts anew under each {label}, as in patients/01 and controls/01; null goes by the names
 sfreq: null  # Hz, for tables and arrays that do not state it
 unit: null  # V, mV, uV, nV, or microvolts per stored number; overrides the file
 channels: null  # the EEG channels as the file names them, where the guess is wrong; * matches anything
@@ -15,6 +19,7 @@ head_channels: null  # several heads in one file, such as [*_A,*_B]
 blocks: null  # cut each event into windows over its whole duration; null does so if they last 10 s or more
 max_gigabytes: 8  # refuse a file whose samples would need more memory than this
 streams: null  # the XDF streams to read, one per head; null is all of type EEG
-variable: null  # the MAT or NPZ variable with the signal, if several could be
+variable: null  # the MAT or NPZ variable, or the sheet, with the signal, if several could be
+trial_shape: null  # where each trial is one row: [channels,samples] or [heads,channels,samples]
 tmin: null  # seconds from the cue to the first sample of each trial in a MAT or NPZ array
 encoding: null  # of text files that are not Unicode, such as cp1251

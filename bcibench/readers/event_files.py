@@ -1,0 +1,47 @@
+"""Events that lie in a file of their own beside the recording."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bcibench.readers.array_marks import add_array_marks, side_arrays
+from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.guards import reading
+from bcibench.readers.marks import add_events_table, is_events_table
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.side_files import ARRAY_FILES
+
+
+def add_events_file(content: FileContent, path: Path, settings: ReadSettings) -> None:
+    """Offer the events in `path` as markers, ahead of the recording's own."""
+    if is_events_table(path):
+        add_events_table(content, path, settings)
+    elif path.suffix.lower() in ARRAY_FILES:
+        add_array_marks(content, side_arrays(path, settings), settings, path)
+    else:
+        with reading(path, "MNE's events"):
+            _add_mne_events(content, path)
+
+
+def _add_mne_events(content: FileContent, path: Path) -> None:
+    import mne
+
+    from bcibench.readers.mne_files import add_annotations
+
+    if "annot." in path.name:
+        notes = mne.read_annotations(path)
+        # Onsets count from the start of the measurement if they are tied to its date.
+        zero = 0.0 if notes.orig_time is None else content.first_sample / content.sfreq
+        add_annotations(content, notes.onset - zero, notes.duration, notes.description, path.name)
+    else:
+        try:
+            events, codes = mne.read_events(path, return_event_id=True, verbose="error")
+        except RuntimeError:  # the file does not name its codes
+            events, codes = mne.read_events(path, verbose="error"), {}
+        name_of = {code: name for name, code in codes.items()}
+        onsets = (events[:, 0] - content.first_sample) / content.sfreq
+        content.markers[path.name] = [
+            Mark(float(onsets[i]), name_of.get(events[i, 2], str(events[i, 2]))) for i in np.argsort(onsets)
+        ]
+    if content.markers.get(path.name):
+        content.likely_markers = [path.name]

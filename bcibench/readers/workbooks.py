@@ -1,0 +1,57 @@
+"""A sheet of an Excel or OpenDocument workbook as the text of a table."""
+
+import csv
+import io
+import zipfile
+from pathlib import Path
+
+from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.contents import SettingNeeded
+from bcibench.readers.guards import MAX_GIGABYTES, check_size
+
+WORKBOOKS = (".xlsx", ".xls", ".ods")
+
+
+def sheet_text(path: Path, sheet: str | None, max_gigabytes: float = MAX_GIGABYTES) -> io.StringIO:
+    """The named sheet, or else the only large one, with tabs between its cells."""
+    sheets = _sheets(path, max_gigabytes)
+    if sheet is None:
+        sizes = {name: found.height * found.width for name, found in sheets.items()}
+        large = [name for name, size in sizes.items() if size > max(sizes.values()) / 10]
+        if len(large) > 1:
+            raise SettingNeeded(
+                f"{path.name} has several sheets that could be the EEG: {listing(large)}. "
+                "Name one in dataset.variable.",
+                "variable",
+            )
+        sheet = large[0]
+    if sheet not in sheets:
+        raise BcibenchError(
+            f"dataset.variable is '{sheet}', but {path.name} has the sheets {listing(sheets)}."
+        )
+    return _as_text(sheets[sheet].to_python(skip_empty_area=False))
+
+
+def first_sheet_text(path: Path) -> io.StringIO:
+    return _as_text(next(iter(_sheets(path, MAX_GIGABYTES).values())).to_python(skip_empty_area=False))
+
+
+def _sheets(path: Path, max_gigabytes: float) -> dict:
+    """Those that are not empty, by name."""
+    from python_calamine import CalamineWorkbook
+
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_size(path, sum(member.file_size for member in archive.infolist()) / 8, max_gigabytes)
+    with CalamineWorkbook.from_path(str(path)) as workbook:
+        sheets = {name: workbook.get_sheet_by_name(name) for name in workbook.sheet_names}
+    if filled := {name: sheet for name, sheet in sheets.items() if sheet.height}:
+        return filled
+    raise BcibenchError(f"{path.name} has only empty sheets. Export it again.")
+
+
+def _as_text(rows: list[list]) -> io.StringIO:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    text.seek(0)
+    return text
