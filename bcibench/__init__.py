@@ -1,18 +1,44 @@
 """An experiment runner for EEG brain-computer interfaces."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
+from bcibench.core.errors import BcibenchError, BcibenchWarning
+from bcibench.core.lazy import lazy_exports
 from bcibench.moved import keep_old_names
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from bcibench.decoders.decoder import Decoder
+    from bcibench.decoders.storage import load_decoder
+    from bcibench.interface.functions import analyze, audit, compare, load_results, run, sweep, train
+    from bcibench.results.folder import Result
+
+__version__ = "0.2.0"
+__all__ = [
+    "BcibenchError",
+    "BcibenchWarning",
+    "Decoder",
+    "Result",
+    "analyze",
+    "audit",
+    "compare",
+    "load_decoder",
+    "load_results",
+    "run",
+    "sweep",
+    "train",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    dict.fromkeys(
+        ("analyze", "audit", "compare", "load_results", "run", "sweep", "train"), "interface.functions"
+    )
+    | {"Decoder": "decoders.decoder", "load_decoder": "decoders.storage", "Result": "results.folder"},
+)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
 
 keep_old_names()
-
-
-def __getattr__(name: str) -> Any:
-    """`bcibench.load_decoder`, imported on first use so that the command starts at once."""
-    if name == "load_decoder":
-        from importlib import import_module
-
-        return import_module("bcibench.decoders.storage").load_decoder
-    raise AttributeError(f"module 'bcibench' has no attribute '{name}'")

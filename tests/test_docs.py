@@ -6,9 +6,11 @@ import shlex
 import sys
 import textwrap
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
 from bcibench.cli.main import COMMANDS
@@ -18,7 +20,7 @@ from bcibench.experiment.build import build
 from tests.support import ROOT, write_raw
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-QUICK_PAGES = ("getting-started", "own-data", "decoders", "architecture")
+QUICK_PAGES = ("getting-started", "own-data", "decoders", "architecture", "python")
 # These download, serve until stopped, or shuffle a thousand times.
 NOT_QUICK = {"dataset=physionet_mi", "ui", "audit"}
 
@@ -87,10 +89,21 @@ def test_the_quick_commands_run(name, folder, cli):
     for words in quick:
         printed = cli(*words)
         assert (printed.code, bool(printed.out)) == (0, True), (words, printed.err)
+    live = {"amplifier_channels": Simulated().read(Simulated().runs()[0])[0].channels}
+    live["amplifier"] = np.random.default_rng(0).normal(size=(4, 30, 500))
     for code in blocks(page, "python"):
-        live = {"amplifier_channels": Simulated().read(Simulated().runs()[0])[0].channels}
-        live["amplifier"] = np.random.default_rng(0).normal(size=(4, 30, 500))
         exec(code, live)
+
+
+def test_the_notebook_runs_in_jupyter_and_shows_a_table_with_its_matrix(folder):
+    notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
+    NotebookClient(notebook, timeout=300).execute()
+    shown = [
+        out.data["text/html"] for cell in notebook.cells for out in cell.get("outputs", ()) if "data" in out
+    ]
+    assert "<table" in shown[0]
+    assert "data:image/png" in shown[0]
+    assert "csp_lda" in shown[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -7,31 +7,18 @@
 `bcibench list analysis` shows the choices.
 """
 
-from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
-from bcibench.core.errors import BcibenchError, listing
+import bcibench
+from bcibench.cli.arguments import Parser, add_config_arguments, config_options
 
 
 def main(arguments: list[str]) -> int:
     parser = Parser("analyze", __doc__, "[CONFIG.yaml] analysis=NAME [KEY=VALUE ...]")
     add_config_arguments(parser)
     options = parser.parse_intermixed_args(arguments)
-    composer = composer_for(options)
-    choices = composer.choices("analysis")
-    if bare := [word for word in options.overrides if word in choices]:
-        raise BcibenchError(f"Write analysis={bare[0]}.")
-    jobs = composer.jobs(options.overrides, sweep=True)
-    if not isinstance(jobs[0].config.get("analysis"), dict):
-        raise BcibenchError(f"Choose an analysis with analysis=NAME. Choices: {listing(choices, 60)}.")
-    if len(jobs) > 1:
-        raise BcibenchError(
-            f"An analysis takes one set of settings, but these make {len(jobs)}. Choose one, as with "
-            f"{' '.join(map(str, jobs[0].swept))}, or write a list in brackets."
-        )
     from bcibench.analysis.printing import print_analysis
-    from bcibench.experiment.analysis import analyze
     from bcibench.results.terminal import progress_bar
 
     with progress_bar() as progress:
-        result = analyze(jobs[0].config, progress)
+        result = bcibench.analyze(*options.overrides, **config_options(options), progress=progress)
     print_analysis(result)
     return 0

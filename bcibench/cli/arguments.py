@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from bcibench.core.errors import BcibenchError, did_you_mean
 
@@ -39,17 +39,17 @@ def add_config_arguments(parser: Parser) -> None:
     parser.add_argument("--config-path", "-cp", type=Path, metavar="DIR", help="the folder that holds it")
 
 
+def config_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The flags above, as arguments of the Python interface."""
+    return {name: getattr(options, name) for name in ("config_dir", "config_name", "config_path")}
+
+
 def composer_for(options: argparse.Namespace) -> "Composer":
     """Takes a leading YAML file out of `options.overrides`, as the primary config."""
-    from bcibench.experiment.compose import Composer
+    from bcibench.interface.request import open_composer
 
-    first = options.overrides[0] if options.overrides else ""
-    if first.endswith((".yaml", ".yml")) and ("=" not in first or Path(first).is_file()):
-        file = Path(options.overrides.pop(0)).expanduser()
-        if not file.is_file():
-            raise BcibenchError(f"The config file '{file}' does not exist.")
-        return Composer(options.config_dir, file.name, file.parent)
-    return Composer(options.config_dir, options.config_name, options.config_path)
+    composer, options.overrides = open_composer(options.overrides, **config_options(options))
+    return composer
 
 
 def split_settings(words: Sequence[str], **defaults: str) -> tuple[list[str], dict[str, str]]:

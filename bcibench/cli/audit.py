@@ -7,7 +7,8 @@ It takes the overrides of `run`, and audit.controls, audit.permutations and audi
 A control that fails, which means that the evaluation is invalid, gives a non-zero exit.
 """
 
-from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
+import bcibench
+from bcibench.cli.arguments import Parser, add_config_arguments, config_options
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.text import printable
 
@@ -16,19 +17,12 @@ def main(arguments: list[str]) -> int:
     parser = Parser("audit", __doc__, "[CONFIG.yaml] [KEY=VALUE ...]")
     add_config_arguments(parser)
     options = parser.parse_intermixed_args(arguments)
-    jobs = composer_for(options).jobs(options.overrides, sweep=True)
-    if len(jobs) > 1:
-        raise BcibenchError(
-            f"An audit takes one run, but these settings make {len(jobs)}. "
-            f"Choose one, as with: {' '.join(map(str, jobs[0].swept))}"
-        )
     from bcibench.auditing.printing import print_audit
-    from bcibench.experiment.audit import audit
     from bcibench.results.audits import with_verdict
     from bcibench.results.terminal import progress_bar
 
     with progress_bar() as progress:
-        done = audit(jobs[0], progress)
+        done = bcibench.audit(*options.overrides, **config_options(options), progress=progress)
     print_audit(done.result, done.record)
     print(f"Results: {printable(done.result.folder)}\nAudit:   {printable(done.file)}", flush=True)
     if failed := with_verdict(done.record, "fail"):

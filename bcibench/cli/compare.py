@@ -17,10 +17,8 @@ settings (the default comes first):
   output_dir=outputs
 """
 
-from pathlib import Path
-
+import bcibench
 from bcibench.cli.arguments import Parser, split_settings
-from bcibench.core.errors import BcibenchError, check_choice, did_you_mean, listing
 from bcibench.core.text import printable
 
 
@@ -28,39 +26,28 @@ def main(arguments: list[str]) -> int:
     parser = Parser("compare", __doc__, "[RUN ...] [KEY=VALUE ...]")
     parser.add_argument("words", nargs="*", metavar="RUN or KEY=VALUE", help="see above")
     words = parser.parse_args(arguments).words
-    from bcibench.comparison.audits import find_audits
-    from bcibench.comparison.page import FILES, PAGE, write_report
-    from bcibench.comparison.pairs import Plan, compare
+    from bcibench.comparison.page import FILES
+    from bcibench.comparison.pairs import Plan
     from bcibench.comparison.printing import print_comparison
-    from bcibench.comparison.rankings import MIXABLE, choose_runs, comparable_sets
     from bcibench.results.figures import draw_run
     from bcibench.results.terminal import progress_bar
 
     names, settings = split_settings(words, mix="", **vars(Plan()))
-    output_dir = Path(settings.pop("output_dir"))
     mix = settings.pop("mix").strip("[]").replace(",", " ").split()
-    for facet in mix:
-        check_choice("mix", facet, MIXABLE)
-    plan = Plan(**settings)
-    runs = choose_runs(output_dir, names)
-    comparisons = [compare(own, plan) for own in comparable_sets(runs, plan.metric, mix)]
-    if plan.baseline and all(own.baseline is None for own in comparisons):
-        labels = list(dict.fromkeys(label for own in comparisons for label in own.set.labels))
-        hint = did_you_mean(plan.baseline, labels) or f" Their labels are: {listing(labels)}."
-        raise BcibenchError(
-            f"baseline is '{plan.baseline}', but no compared run has that label or folder.{hint}"
-        )
-    audits = find_audits(runs, output_dir)
     with progress_bar() as progress:
-        write_report(comparisons, audits, output_dir, progress)
-    for comparison in comparisons:
-        print_comparison(comparison, audits)
-    if len(comparisons) > 1:
+        compared = bcibench.compare(
+            *names, output_dir=settings.pop("output_dir"), mix=mix, progress=progress, **settings
+        )
+    for comparison in compared.sets:
+        print_comparison(comparison, compared.audits)
+    if len(compared.sets) > 1:
         print(
             "Runs with other data, splits or target_access, and leaky runs, are ranked apart. See mix= in --help."
         )
-    print(f"Report:  {printable(output_dir / PAGE)}\nTables and figures:  {printable(output_dir / FILES)}")
-    if len(names) == 1 and (runs[0].folder / "folds.json").exists():
-        draw_run(runs[0])
-        print(f"This run's own figures:  {printable(runs[0].folder)}")
+    print(f"Report:  {printable(compared.path)}")
+    print(f"Tables and figures:  {printable(compared.path.with_name(FILES))}")
+    run = compared.sets[0].set.runs[0]
+    if len(names) == 1 and (run.folder / "folds.json").exists():
+        draw_run(run)
+        print(f"This run's own figures:  {printable(run.folder)}")
     return 0

@@ -13,12 +13,10 @@ import sys
 from typing import TYPE_CHECKING
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
-from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.text import printable
 
 if TYPE_CHECKING:
     from bcibench.experiment.compose import Composer, Job
-    from bcibench.experiment.jobs import Report
 
 
 def main(arguments: list[str]) -> int:
@@ -53,52 +51,36 @@ def _show_config(composer: "Composer", jobs: list["Job"], options: argparse.Name
 
 
 def _run(composer: "Composer", jobs: list["Job"], is_sweep: bool, typed: list[str]) -> int:
+    from bcibench.interface.running import raise_failures, running
     from bcibench.results.folder import output_dir
-    from bcibench.tracking.tracker import Tracker
+    from bcibench.results.terminal import progress_bar
 
-    config, reports = jobs[0].config, []
-    # Started first, the tracker imports MLflow while this process imports the scientific stack.
-    with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True) as tracker:
-        from bcibench.experiment.sweep import Sweep
+    config, ended = jobs[0].config, []
+    with running(composer, jobs, " ".join(typed) if is_sweep else None) as start:
         from bcibench.results.printing import print_ranking, print_run
-        from bcibench.results.terminal import progress_bar
 
-        sweep = Sweep(composer, jobs, " ".join(typed) if is_sweep else None)
         with progress_bar() as progress:
-            for report in sweep.run(tracker, progress):
-                reports.append(report)
+            for job in start(progress):
+                ended.append(job)
                 if is_sweep:
                     print(
-                        printable(f"[{len(reports)}/{len(jobs)}] {report.label}: {_status(report)}"),
-                        file=sys.stderr,
+                        printable(f"[{len(ended)}/{len(jobs)}] {job.label}: {_status(job)}"), file=sys.stderr
                     )
-        finished = [(report.label, report.result) for report in reports if report.result]
-        n_reused = sum(report.was_reused for report in reports)
-        if n_reused:
-            warn(
-                f"Reused {n_reused} finished run{'s' * (n_reused > 1)} with the same data, settings and code. "
-                "Set rerun=true to run again."
-            )
+        finished = [(job.label, job.result) for job in ended if job.result]
         if is_sweep:
             print_ranking(finished)
-            print(f"\nResults: {printable(sweep.output_dir / 'runs')}")
-        elif reports[0].error:
-            raise reports[0].error
+            print(f"\nResults: {printable(output_dir(config) / 'runs')}")
         elif finished:
             print_run(finished[0][1])
-        if config["mlflow"]["enabled"]:
-            place = (
-                ""
-                if str(sweep.output_dir) == "outputs"
-                else f" {shlex.quote(f'output_dir={sweep.output_dir}')}"
-            )
+        if config["mlflow"]["enabled"] and (is_sweep or finished):
+            folder = str(output_dir(config))
+            place = "" if folder == "outputs" else f" {shlex.quote(f'output_dir={folder}')}"
             print(f"Browse:  bcibench ui{printable(place)}", flush=True)
-    if n_failed := len(reports) - len(finished):
-        raise BcibenchError(f"{n_failed} of {len(jobs)} jobs failed. The same command again runs only those.")
+    raise_failures(ended, is_sweep)
     return 0
 
 
-def _status(report: "Report") -> str:
-    if report.result is None:
-        return f"FAILED: {report.message}"
-    return f"accuracy {report.result.summary['metrics']['accuracy']:.3f}" + " (reused)" * report.was_reused
+def _status(job: "Job") -> str:
+    if job.result is None:
+        return f"FAILED: {job.error_message}"
+    return f"accuracy {job.result.summary['metrics']['accuracy']:.3f}" + " (reused)" * job.was_reused

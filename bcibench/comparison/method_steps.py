@@ -64,7 +64,8 @@ def _notch(run: Result) -> str:
 
 def _epochs(run: Result) -> str:
     settings = run.config["preprocessing"]
-    (start, stop), window, step = settings["epoch"], settings["window"], settings["step"]
+    start, stop = run.summary["signal"].get("epoch", settings["epoch"])
+    window, step = settings["window"], settings["step"]
     has_blocks = run.summary["signal"].get("blocks")
     length = window or stop - start
     windows = f"windows of {length:g} s, one every {step or length:g} s"

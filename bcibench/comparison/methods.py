@@ -13,6 +13,7 @@ from bcibench.comparison.rankings import Ranking
 from bcibench.comparison.tables import describe_tests
 from bcibench.comparison.wording import METRIC_NAMES, capital, count, series
 from bcibench.core.text import printable
+from bcibench.moved import current_name
 from bcibench.results.folder import Result
 from bcibench.results.settings import TUNED, as_typed, flatten, value_order
 
@@ -78,10 +79,14 @@ def _by_run(runs: Ranking, describe: Callable[[Result], str]) -> Iterator[str]:
     yield from (_scoped(runs, members, clause) for clause, members in clauses.items() if clause)
 
 
+def _target(node: dict[str, Any]) -> str:
+    return current_name(node.get("_target_") or node["name"])
+
+
 def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterator[str]:
     kinds: dict[tuple[str, Any], list[int]] = {}
     for position, run in enumerate(runs.runs):
-        kinds.setdefault((run.config[group]["_target_"], as_typed(run.config[group].get("mode"))), []).append(
+        kinds.setdefault((_target(run.config[group]), as_typed(run.config[group].get("mode"))), []).append(
             position
         )
     for (target, mode), members in kinds.items():

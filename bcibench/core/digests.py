@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import platform
+import uuid
 from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 import bcibench
 from bcibench.core.errors import BcibenchError
 
+_THIS_PROCESS = uuid.uuid4().hex
 _PACKAGE = Path(__file__).parents[1]
 # The layers, and the libraries, whose code shapes cached arrays.
 TRIALWISE_CODE = ("core", "dsp", "readers", "datasets", "preprocessing", "features", "trials")
@@ -68,13 +70,18 @@ def code_digest(*places: str) -> str:
     return digest([file_digest(file) for file in files], _library_versions())
 
 
+def _is_estimator(value: Any) -> bool:
+    return hasattr(value, "get_params") and not isinstance(value, type)
+
+
 def plugin_digest(*objects: Any) -> str:
     """Changes with the source files that define users' own classes among `objects`."""
     files = []
-    for kind in {kind for item in objects for kind in type(item).__mro__}:
+    parts = [part for item in filter(_is_estimator, objects) for part in item.get_params().values()]
+    for kind in {kind for item in (*objects, *filter(_is_estimator, parts)) for kind in type(item).__mro__}:
         if kind.__module__.partition(".")[0] not in ("bcibench", "builtins", "abc", "sklearn"):
             try:
                 files.append(file_digest(Path(inspect.getfile(kind))))
             except (TypeError, OSError, BcibenchError):  # defined at a prompt: there is no file
-                files.append(kind.__qualname__)
+                files.append(f"{_THIS_PROCESS} {id(kind)}")
     return digest(sorted(files))

@@ -12,6 +12,8 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from types import ModuleType
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -22,9 +24,25 @@ Result = TypeVar("Result")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
+def can_fork() -> bool:
+    return sys.platform == "linux"
+
+
 def process_context() -> Any:
     """Forked workers start with the scientific stack already imported, which saves seconds each."""
-    return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    return multiprocessing.get_context("fork" if can_fork() else "spawn")
+
+
+@contextmanager
+def starting_processes() -> Iterator[None]:
+    """A spawned process would first run the caller's script again, unless that is hidden as it starts."""
+    script = sys.modules["__main__"]
+    if not can_fork():
+        sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 def follow_parent(parent_pid: int) -> None:
@@ -90,7 +108,8 @@ class Workers:
             return
         if self._pool is None:
             self._pool = ProcessPoolExecutor(self.n_jobs, process_context(), follow_parent, (os.getpid(),))
-        futures = {self._pool.submit(_recording_warnings, function, task): i for i, task in enumerate(tasks)}
+        with starting_processes():
+            futures = {self._pool.submit(_recording_warnings, function, t): i for i, t in enumerate(tasks)}
         try:
             for future in as_completed(futures):
                 result, caught = future.result()

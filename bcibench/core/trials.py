@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 TRIAL_KEY = ["subject", "trial"]
+# Classes are unequal once the largest is more than this many times the smallest.
+_UNEQUAL_RATIO = 1.25
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,8 @@ def by_subject(examples: pd.DataFrame) -> dict[str, np.ndarray]:
 
 def class_codes(names: pd.Series, classes: Sequence[str]) -> np.ndarray:
     return pd.Index(list(classes)).get_indexer(names)
+
+
+def is_unequal(counts: np.ndarray) -> bool:
+    """Whether classes of these sizes differ by enough to tilt a classifier. Absent ones do not count."""
+    return bool(counts.max() > _UNEQUAL_RATIO * counts[counts > 0].min())

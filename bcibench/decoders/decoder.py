@@ -1,5 +1,6 @@
 """Applying a trained pipeline to new files."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from bcibench.core.errors import BcibenchError, check_number, warn
 from bcibench.core.recording import Event, Recording
 from bcibench.core.trials import Trials
 from bcibench.datasets.base import Run
+from bcibench.decoders.python_inputs import object_recordings
 from bcibench.decoders.stream import Stream
 from bcibench.decoders.trained import Trained
 from bcibench.evaluation import metrics
@@ -26,13 +28,21 @@ _FEW_TRIALS_TO_ALIGN = 5
 class Decoder(Trained):
     """What `bcibench train` saves and `bcibench.load_decoder` returns."""
 
-    def predict(self, *files: str | Path, **settings: Any) -> pd.DataFrame:
+    def predict(self, *files: Any, **settings: Any) -> pd.DataFrame:
         """A row per trial: `file`, `onset` (s), `prediction`, `score_CLASS`, and `label` where it is known.
 
-        The files are taken to be runs of one person; with a file per head, give each run's in order.
-        `settings` replace the saved reader settings, such as `events` or `sfreq`.
+        Args:
+            files: Paths, MNE `Epochs` or `Raw` objects, or arrays (n_trials, n_channels, n_times). They are
+                taken to be recordings of one person; with a file per head, give each recording's in order.
+                An array has the decoder's channels and rate, unless `channel_names` or `sfreq` say otherwise.
+            settings: Replace the saved reader settings, such as `events`, `sfreq` or `tmin`.
         """
-        return self.predict_recordings(self.reader.read(files, self.n_heads, settings))
+        items = [item for given in files for item in (given if isinstance(given, list | tuple) else [given])]
+        if all(isinstance(item, str | os.PathLike) for item in items):
+            return self.predict_recordings(self.reader.read(items, self.n_heads, settings))
+        return self.predict_recordings(
+            [object_recordings(self, item, f"recording {n}", settings) for n, item in enumerate(items, 1)]
+        )
 
     def predict_recordings(self, runs: Sequence[Sequence[Recording]]) -> pd.DataFrame:
         """As `predict`, for runs that are already read, each a recording per head."""

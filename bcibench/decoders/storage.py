@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import warnings
 from collections.abc import Collection
 from dataclasses import asdict
@@ -43,6 +44,7 @@ def save_decoder(decoder: Decoder, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "id": file_digest(folder / ESTIMATORS),
         **{name: getattr(decoder, name) for name in _PLAIN_FIELDS},
+        "flatten": decoder.pipeline.flatten,
         "preprocessing": asdict(decoder.preprocessing),
         "alignment": decoder.alignment and asdict(decoder.alignment),
         "reader": asdict(decoder.reader),
@@ -51,7 +53,7 @@ def save_decoder(decoder: Decoder, folder: Path) -> None:
     write_json(folder / MANIFEST, manifest)
 
 
-def load_decoder(path: str | Path, trust: Collection[str] = ()) -> Decoder:
+def load_decoder(path: str | os.PathLike[str], trust: Collection[str] = ()) -> Decoder:
     """Open a decoder that `bcibench train` saved.
 
     Args:
@@ -72,10 +74,11 @@ def load_decoder(path: str | Path, trust: Collection[str] = ()) -> Decoder:
             raise ValueError(f"{ESTIMATORS} is missing or does not match its checksum")
         features, model = _estimators(folder, trust)
         return Decoder(
-            Pipeline(features[0], model, features, model),
+            Pipeline(features[0], model, features, model, manifest.get("flatten")),
             Preprocessing(**manifest["preprocessing"]),
             manifest["alignment"] and Alignment(**manifest["alignment"]),
             FileReader(**manifest["reader"]),
+            path=folder,
             **{name: manifest[name] for name in _PLAIN_FIELDS},
         )
     except BcibenchError:

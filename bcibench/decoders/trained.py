@@ -1,6 +1,7 @@
 """What a decoder consists of."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from bcibench.decoders.inputs import FileReader
 from bcibench.evaluation.pipeline import Pipeline
@@ -17,6 +18,7 @@ class Trained:
         channels: What a file must hold; they are matched by name.
         sfreq: Hz. Files at another rate are resampled.
         n_times: Samples in one trial, or in one window of a long block.
+        path: The folder in which it is saved.
     """
 
     pipeline: Pipeline
@@ -28,3 +30,7 @@ class Trained:
     sfreq: float
     n_heads: int
     n_times: int
+    path: Path | None = None
+
+    def __fspath__(self) -> str:
+        return str(self.path)

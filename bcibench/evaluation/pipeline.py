@@ -14,7 +14,9 @@ from sklearn.base import clone
 from bcibench.core.diagnostics import Diagnostic
 from bcibench.core.errors import BcibenchError, did_you_mean
 from bcibench.core.trials import labels_of
+from bcibench.evaluation.balance import balanced_fit
 from bcibench.features.base import Feature
+from bcibench.features.external import blaming, is_external, takes_matrices
 from bcibench.models.adaptive.base import OnlineModel
 
 
@@ -24,6 +26,14 @@ def fill_context(estimator: Any, **context: Any) -> Any:
     unset = [name for name, value in estimator.get_params().items() if value is None]
     return estimator.set_params(
         **{n: context[n.split("__")[-1]] for n in unset if n.split("__")[-1] in context}
+    )
+
+
+def _short(name: str) -> str:
+    """One spelling for a nested setting, whether by its place in the config or as scikit-learn names it."""
+    *path, last = name.replace("__", ".").split(".")
+    return ".".join(
+        [*(part for part in path if part not in ("steps", "transformer", "transformer_list")), last]
     )
 
 
@@ -39,28 +49,37 @@ class Pipeline:
 
     Attributes:
         features_: One per head, or a single one if the feature takes all heads.
+        flatten: Whether a model that names no layouts gets a vector per row. None gives it one unless it is
+            known to take matrices.
+        balance: Whether unequal classes weigh the same in the model's training.
     """
 
     feature: Feature
     model: Any
     features_: list[Feature] = field(default_factory=list)
     model_: Any = None
+    flatten: bool | None = None
+    balance: bool = False
 
     def with_context(self, **context: Any) -> "Pipeline":
-        return Pipeline(fill_context(self.feature, **context), fill_context(self.model, **context))
+        return replace(
+            self, feature=fill_context(self.feature, **context), model=fill_context(self.model, **context)
+        )
 
     def with_settings(self, settings: dict[str, Any]) -> "Pipeline":
         """A copy with keys such as `feature.n_components` and `model.C` changed."""
         steps = {"feature": clone(self.feature), "model": clone(self.model)}
         for key, value in settings.items():
-            step, _, name = key.partition(".")
-            known = [f"{s}.{n}" for s, estimator in steps.items() for n in estimator.get_params()]
-            if key not in known:
+            group, _, name = key.partition(".")
+            known = {
+                f"{own}.{_short(name)}": name for own, step in steps.items() for name in step.get_params()
+            }
+            if (found := known.get(f"{group}.{_short(name)}")) is None:
                 raise BcibenchError(
                     f"The search names '{key}', which is no setting.{did_you_mean(key, known)}"
                 )
-            steps[step].set_params(**{name: value})
-        return Pipeline(steps["feature"], steps["model"])
+            steps[group].set_params(**{found: value})
+        return replace(self, feature=steps["feature"], model=steps["model"])
 
     def check_settings(self) -> None:
         self.feature.check_settings()
@@ -89,7 +108,13 @@ class Pipeline:
         arguments = {"groups": groups()} if "groups" in inspect.signature(model.fit).parameters else {}
         if isinstance(model, OnlineModel):
             arguments["trials"] = rows.groupby(["subject", "group"], sort=False).ngroup().to_numpy()
-        model.fit(features, labels_of(rows), **arguments)
+        labels = labels_of(rows)
+        if self.balance and not isinstance(model, OnlineModel):
+            chosen, weights = balanced_fit(model, labels)
+            features, labels = features[chosen], labels[chosen]
+            arguments = {name: values[chosen] for name, values in arguments.items()} | weights
+        with blaming(model, features):
+            model.fit(features, labels, **arguments)
         return replace(self, model_=model)
 
     def transform(self, extracted: np.ndarray, rows: pd.DataFrame | None = None) -> np.ndarray:
@@ -147,6 +172,11 @@ class Pipeline:
         return unlabelled
 
     def _join(self, features: list[np.ndarray]) -> np.ndarray:
-        if self.layouts() is None:
-            features = [part.reshape(len(part), -1) for part in features]
+        if self.layouts() is None and features[0].ndim != 2:
+            if self.flatten or (self.flatten is None and not takes_matrices(self.model)):
+                features = [part.reshape(len(part), -1) for part in features]
+            elif is_external(
+                self.model
+            ):  # a copy that it may write to, in the precision that libraries expect
+                features = [part.astype(np.promote_types(part.dtype, float)) for part in features]
         return features[0] if len(features) == 1 else np.concatenate(features, axis=1)

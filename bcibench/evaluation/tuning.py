@@ -93,8 +93,10 @@ class OptunaSearch(GridSearch):
     def explore(self, objective: Callable[[Settings], float]) -> Iterator[tuple[Settings, float]]:
         import optuna
 
+        verbosity = optuna.logging.get_verbosity()
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=self.seed))
+        optuna.logging.set_verbosity(verbosity)
         values: dict[str, float] = {}
         for _ in range(self.n_trials):
             trial = study.ask()

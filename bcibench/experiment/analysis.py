@@ -1,39 +1,40 @@
 """Running one analysis into its result folder."""
 
 import uuid
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 from bcibench.analysis.base import Analysis, Findings, Inputs
-from bcibench.analysis.figures import draw_panels
+from bcibench.analysis.folder import write_analysis
 from bcibench.core.digests import versions
 from bcibench.core.errors import BcibenchError
-from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.text import slug
-from bcibench.experiment.build import Experiment, build, instantiate
+from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Config
+from bcibench.experiment.objects import instantiate
 from bcibench.experiment.runner import Runner
 from bcibench.results import folder as folders
-from bcibench.results.figures import caveats
-from bcibench.results.folder import ANALYSES, Result, make_output_dir
+from bcibench.results.folder import Result, make_output_dir
 from bcibench.tracking.entries import analysis_entry
 from bcibench.tracking.tracker import Tracker
 
 
-def build_analysis(config: Config) -> tuple[Analysis, Experiment]:
+def build_analysis(config: Config, objects: Mapping[str, Any] | None = None) -> tuple[Analysis, Experiment]:
     """The analysis, and the experiment that the rest of the config stands for."""
     analysis = instantiate("analysis", config["analysis"])
     if not isinstance(analysis, Analysis):
         raise BcibenchError("analysis._target_ must name a subclass of bcibench.analysis.base.Analysis.")
-    experiment = build({key: value for key, value in config.items() if key != "analysis"})
+    experiment = build({key: value for key, value in config.items() if key != "analysis"}, objects)
     analysis.check(experiment.dataset, experiment.preprocessing, experiment.method)
     return analysis, experiment
 
 
-def analyze(config: Config, progress: Progress = no_progress) -> Result:
-    analysis, experiment = build_analysis(config)
+def analyze(
+    config: Config, progress: Progress = no_progress, objects: Mapping[str, Any] | None = None
+) -> Result:
+    analysis, experiment = build_analysis(config, objects)
     output_dir, started = experiment.output_dir, datetime.now(UTC)
     make_output_dir(output_dir)
     with Tracker(output_dir, config["mlflow"]["enabled"]) as tracker:
@@ -49,16 +50,7 @@ def analyze(config: Config, progress: Progress = no_progress) -> Result:
             "started": started.isoformat(),
             "finished": datetime.now(UTC).isoformat(),
         }
-        with folders.staging_folder(output_dir) as folder:
-            folders.write_config(folder, config)
-            for name, table in findings.tables.items():
-                folders.write_table(folder / f"{slug(name)}.csv", table)
-            for name, panels in findings.figures.items():
-                if panels:
-                    draw_panels(folder / f"{slug(name)}.png", summary["name"] + caveats(summary), panels)
-            write_json(folder / folders.SUMMARY, summary)
-            name = slug(f"{summary['analysis']}-{summary['dataset']}")
-            result = Result.open(folders.publish(folder, output_dir / ANALYSES, name))
+        result = write_analysis(findings, summary, config, output_dir)
         tracker.log(analysis_entry(result))
     experiment.cache.trim()
     return result

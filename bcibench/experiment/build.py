@@ -1,26 +1,24 @@
 """From a plain config to objects, refusing what cannot work before any data is loaded."""
 
-import inspect
+import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.utils import _locate
-
 from bcibench.core.cache import Cache
-from bcibench.core.errors import BcibenchError, check_choice, check_number, did_you_mean, listing
-from bcibench.core.text import method_name
+from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
 from bcibench.datasets.base import Dataset
 from bcibench.evaluation.loop import Method
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.tuning import GridSearch
-from bcibench.experiment.compose import Config
+from bcibench.experiment.compose import TRIALS_AS_FEATURE, Config, run_name
+from bcibench.experiment.objects import OBJECT, given_in_python, instantiate, target_of
 from bcibench.features.base import Feature
-from bcibench.features.external import ExternalFeature
+from bcibench.features.external import as_feature, first_step, takes_matrices
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.results.folder import output_dir
 
-_NOT_ARGUMENTS = ("name", "_target_", "search")
 _FEATURES_BY_LAYOUT = {
     "signal": "feature=time",
     "spectrum": "feature=psd or cpsd",
@@ -31,13 +29,18 @@ _FEATURES_BY_LAYOUT = {
 
 @dataclass(frozen=True)
 class Experiment:
-    """The objects that a config stands for."""
+    """The objects that a config stands for.
+
+    Attributes:
+        token: Unique where the config does not spell the estimators out, so that no other run passes for this.
+    """
 
     config: Config
     dataset: Dataset
     preprocessing: Preprocessing
     method: Method
     cache: Cache
+    token: str = ""
 
     @property
     def output_dir(self) -> Path:
@@ -45,66 +48,25 @@ class Experiment:
 
     @property
     def name(self) -> str:
-        """Such as `hyper hypercsp_svm intra_subject`."""
-        names = {group: self.config[group]["name"] for group in ("dataset", "feature", "model", "evaluation")}
-        return f"{names['dataset']} {method_name(names['feature'], names['model'])} {names['evaluation']}"
+        return run_name(self.config)
 
 
-def instantiate(group: str, node: Config, target: Any = None, **context: Any) -> Any:
-    """Call a node's `_target_` with its keys, and with those of `context` that it has arguments for."""
-    target = target or _target(group, node)
-    arguments = {
-        key: _built(f"{group}.{key}", value) for key, value in node.items() if key not in _NOT_ARGUMENTS
-    }
-    signature = inspect.signature(target)
-    known = list(signature.parameters)
-    arguments = {key: value for key, value in context.items() if key in known} | arguments
-    try:
-        signature.bind(**arguments)
-    except TypeError as error:
-        for key in arguments:
-            if key not in known:
-                hint = did_you_mean(str(key), known) or f" Its keys are: {listing(known, 40)}."
-                raise BcibenchError(f"There is no setting '{group}.{key}'.{hint}") from error
-        raise BcibenchError(f"{group}={node.get('name')} is {error}.") from error
-    return target(**arguments)
-
-
-def _target(group: str, node: Config) -> Any:
-    if not node.get("_target_"):
-        raise BcibenchError(
-            f"{group}={node.get('name')} has no _target_. Start its file from a choice that exists, "
-            f"with `defaults: [CHOICE, _self_]`; `bcibench list {group}` shows them."
-        )
-    try:
-        return _locate(str(node["_target_"]))
-    except (ImportError, ValueError) as error:
-        raise BcibenchError(
-            f"{group}._target_ is {node.get('_target_')!r}, which cannot be imported "
-            f"({error.__cause__ or error}). Its module must be installed or lie in --config-dir."
-        ) from error
-
-
-def _built(key: str, value: Any) -> Any:
-    if isinstance(value, list):
-        return [_built(key, item) for item in value]
-    return instantiate(key, value) if isinstance(value, dict) and "_target_" in value else value
-
-
-def build(config: Config) -> Experiment:
+def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experiment:
+    """`objects` are those that were given in Python."""
     _check_top_level(config)
     fill_mode_defaults(config)
-    dataset = instantiate("dataset", config["dataset"])
+    dataset = instantiate("dataset", config["dataset"], objects=objects)
     if not isinstance(dataset, Dataset):
         raise BcibenchError("dataset._target_ must name a subclass of bcibench.datasets.base.Dataset.")
     preprocessing = instantiate("preprocessing", config["preprocessing"], Preprocessing)
-    pipeline = _pipeline(config)
+    pipeline = _pipeline(config, objects)
     protocol = instantiate("evaluation", config["evaluation"], seed=config["seed"])
     alignment = instantiate("alignment", config["alignment"]) if config["alignment"].get("_target_") else None
     method = Method(pipeline, protocol, _search(config, pipeline), config["seed"], alignment)
     _check_combination(config, dataset, method)
     cache = Cache(Path(str(config["cache"]["dir"])).expanduser(), config["cache"]["max_gb"] * 1e9)
-    return Experiment(config, dataset, preprocessing, method, cache)
+    token = uuid.uuid4().hex if given_in_python([config["feature"], config["model"]]) else ""
+    return Experiment(config, dataset, preprocessing, method, cache, token)
 
 
 def _check_top_level(config: Config) -> None:
@@ -117,25 +79,43 @@ def _check_top_level(config: Config) -> None:
     check_choice("mlflow.enabled", config["mlflow"]["enabled"], (True, False))
     for key in "allow_leak", "rerun":
         check_choice(key, config[key], (True, False))
+    check_choice("balance_classes", config.get("balance_classes", False), (True, False))
 
 
-def _pipeline(config: Config) -> Pipeline:
-    steps = {}
-    for group, needed in ("feature", "transform"), ("model", "predict"):
-        estimator = steps[group] = instantiate(group, config[group])
-        if not all(hasattr(estimator, name) for name in ("fit", "get_params", needed)):
-            raise BcibenchError(f"{group}._target_ must name a scikit-learn estimator with fit and {needed}.")
-    feature = steps["feature"]
-    pipeline = Pipeline(feature if isinstance(feature, Feature) else ExternalFeature(feature), steps["model"])
+def _pipeline(config: Config, objects: Mapping[str, Any] | None) -> Pipeline:
+    model = _estimator(config, "model", "predict", objects)
+    flatten = config["model"].get("flatten")
+    check_choice("model.flatten", flatten, (None, True, False))
+    if config["feature"]["name"] == "csp" and (
+        flatten is False or (flatten is None and takes_matrices(model))
+    ):
+        warn(
+            f"{type(first_step(model)).__name__} cannot take CSP's vectors, so it gets the trials themselves."
+        )
+        config["feature"] = dict(TRIALS_AS_FEATURE)
+    feature = as_feature(_estimator(config, "feature", "transform", objects))
+    is_sound = all(
+        config[group].get("mode") not in ("published", "released") for group in ("feature", "model")
+    )
+    pipeline = Pipeline(
+        feature, model, flatten=flatten, balance=config.get("balance_classes", False) and is_sound
+    )
     pipeline.check_settings()
     return pipeline
+
+
+def _estimator(config: Config, group: str, needed: str, objects: Mapping[str, Any] | None) -> Any:
+    estimator = instantiate(group, config[group], objects=objects)
+    if not all(hasattr(estimator, name) for name in ("fit", "get_params", needed)):
+        raise BcibenchError(f"{group}._target_ must name a scikit-learn estimator with fit and {needed}.")
+    return estimator
 
 
 def fill_mode_defaults(config: Config) -> None:
     """Write into `config` the defaults that follow the mode, so that the record shows them."""
     for group in "feature", "model":
         node = config[group]
-        if by_mode := getattr(_target(group, node), "mode_defaults", None):
+        if by_mode := OBJECT not in node and getattr(target_of(group, node), "mode_defaults", None):
             check_choice(f"{group}.mode", node.get("mode", "sound"), by_mode)
             defaults = by_mode[node.get("mode", "sound")]
             node |= {key: _as_yaml(defaults[key]) for key in node if node[key] is None and key in defaults}

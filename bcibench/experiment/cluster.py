@@ -18,7 +18,7 @@ from bcibench.core.parallel import Workers
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Composer, Job
 from bcibench.experiment.config_files import register_with_hydra
-from bcibench.experiment.jobs import Report, run_job
+from bcibench.experiment.jobs import run_job
 from bcibench.experiment.runner import Runner
 from bcibench.tracking import mlflow_store
 from bcibench.tracking.tracker import Tracker
@@ -38,7 +38,7 @@ class _RemoteJobs:
         sys.path += [place for place in self.import_path if place not in sys.path]
         register_with_hydra()
 
-    def __call__(self, config: DictConfig) -> Report:
+    def __call__(self, config: DictConfig) -> Job:
         job = self.jobs[config.job_number]
         experiment = build(job.config)
         on_server = mlflow_store.is_server(mlflow_store.tracking_uri(experiment.output_dir))
@@ -46,27 +46,27 @@ class _RemoteJobs:
             Tracker(experiment.output_dir, on_server and job.config["mlflow"]["enabled"]) as tracker,
             Workers(job.config["n_jobs"]) as workers,
         ):
-            report = run_job(Runner(workers), job, experiment, self.sweep)
-            if report.result is not None:
-                tracker.log_run(report.result)
-        return report if report.error is None else replace(report, error=BcibenchError(report.message))
+            ended = run_job(Runner(workers), job, experiment, self.sweep)
+            if ended.result is not None:
+                tracker.log_run(ended.result)
+        return ended if ended.error is None else replace(ended, error=BcibenchError(ended.error_message))
 
 
 def launch(
     composer: Composer, jobs: Sequence[Job], experiments: Sequence[Experiment], sweep: dict[str, Any] | None
-) -> Iterator[Report]:
+) -> Iterator[Job]:
     """Submit the jobs that are not finished, and wait for them."""
     runner, waiting = Runner(), []
     for job, experiment in zip(jobs, experiments, strict=True):
         try:  # this also downloads the data, once, where there is a network
             result = runner.finished(experiment)
         except BcibenchError as error:
-            yield Report(job, experiment.name, error=error)
+            yield replace(job, error=error)
             continue
         if result is None:
             waiting.append((job, experiment))
         else:
-            yield Report(job, experiment.name, result, was_reused=True)
+            yield replace(job, result=result, was_reused=True)
     if not waiting:
         return
     logs = experiments[0].output_dir.resolve() / "launcher"
@@ -87,13 +87,13 @@ def launch(
         )
         for job, experiment in waiting:
             result = runner.finished(experiment)
-            yield Report(job, experiment.name, result, None if result else problem)
+            yield replace(job, result=result, error=None if result else problem)
         return
-    for (job, experiment), returned in zip(waiting, returns, strict=True):
+    for (job, _), returned in zip(waiting, returns, strict=True):
         if returned.status == JobStatus.COMPLETED:
             yield returned.return_value
         else:
-            yield Report(job, experiment.name, error=returned._return_value)
+            yield replace(job, error=returned._return_value)
 
 
 def _launcher(composer: Composer, overrides: list[str], task: _RemoteJobs) -> Any:

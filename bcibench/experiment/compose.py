@@ -6,11 +6,11 @@ lets a sweep over values compose once.
 
 import copy
 import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -19,10 +19,16 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
+from bcibench.core.text import method_name
 from bcibench.experiment.config_files import config_loader
 from bcibench.experiment.overrides import Override, parse_override
 
+if TYPE_CHECKING:
+    from bcibench.results.folder import Result
+
 Config = dict[str, Any]
+# For a model that reads the trials itself. Unlike feature=time, it brings no preprocessing.
+TRIALS_AS_FEATURE = {"name": "time", "_target_": "bcibench.features.time_series.TimeSeries"}
 _NAMED_GROUPS = (
     "paradigm",
     "dataset",
@@ -39,19 +45,39 @@ _METHOD_FILES = ("feature/", "model/")
 
 @dataclass(frozen=True)
 class Job:
-    """One experiment to run.
+    """One config of a command and, once it has been run, how that ended.
 
     Attributes:
         config: Plain and resolved.
         swept: The overrides that set it apart from the other jobs of its sweep.
         composed_from: The overrides that Hydra saw: the choices of groups, and its own settings.
         launcher: The `_target_` of Hydra's launcher.
+        objects: Data and estimators that were given in Python, by their marks in `config`.
+        result, error: It ends with one of them.
     """
 
     config: Config
     swept: tuple[Override, ...] = ()
     composed_from: tuple[str, ...] = ()
     launcher: str = ""
+    objects: Mapping[str, Any] = field(default_factory=dict)
+    result: "Result | None" = None
+    error: Exception | None = None
+    was_reused: bool = False
+
+    @property
+    def label(self) -> str:
+        return " ".join(map(str, self.swept)) or run_name(self.config)
+
+    @property
+    def error_message(self) -> str:
+        return str(self.error) if isinstance(self.error, BcibenchError | OSError) else repr(self.error)
+
+
+def run_name(config: Config) -> str:
+    """Such as `hyper hypercsp_svm intra_subject`."""
+    names = {group: config[group]["name"] for group in ("dataset", "feature", "model", "evaluation")}
+    return f"{names['dataset']} {method_name(names['feature'], names['model'])} {names['evaluation']}"
 
 
 class Composer:
@@ -68,9 +94,17 @@ class Composer:
     def choices(self, group: str) -> list[str]:
         return self.loader.get_group_options(group)
 
-    def jobs(self, arguments: Sequence[str], sweep: bool = False) -> list[Job]:
-        """One job per combination of what was typed and of the runs that an experiment lists."""
-        typed = [parse_override(argument, self._parser, sweep) for argument in arguments]
+    def jobs(
+        self, arguments: Sequence[str | Override], sweep: bool = False, nodes: Config | None = None
+    ) -> list[Job]:
+        """One job per combination of what was typed and of the runs that an experiment lists.
+
+        Args:
+            nodes: Take the place of these groups' choices, ahead of the typed values.
+        """
+        typed = [
+            [a] if isinstance(a, Override) else parse_override(a, self._parser, sweep) for a in arguments
+        ]
         jobs = []
         for combination in product(*typed):
             listed = self._compose(combination)["hydra"]["sweeper"].get("params") or {}
@@ -82,7 +116,14 @@ class Composer:
                 swept = [o for o, axis in zip(overrides, further + typed, strict=True) if len(axis) > 1]
                 hydra = self._compose(overrides)["hydra"]
                 seen = (*hydra["overrides"]["task"], *hydra["overrides"]["hydra"])
-                jobs.append(Job(self._config(overrides), tuple(swept), seen, hydra["launcher"]["_target_"]))
+                jobs.append(
+                    Job(
+                        self._config(overrides, nodes or {}),
+                        tuple(swept),
+                        seen,
+                        hydra["launcher"]["_target_"],
+                    )
+                )
         return jobs
 
     def _is_for_hydra(self, override: Override) -> bool:
@@ -151,13 +192,13 @@ class Composer:
                 f"There is no {override.key} '{override.text}'.{advice} Choices: {listing(choices, 60)}."
             )
 
-    def _config(self, overrides: Sequence[Override]) -> Config:
+    def _config(self, overrides: Sequence[Override], nodes: Config) -> Config:
         values = [override for override in overrides if not self._is_for_hydra(override)]
         composed = self._compose(overrides)
         if brought := self._preprocessing_for_mode(composed, overrides):
             composed = self._compose([*overrides, brought])
         choices = composed["hydra"]["runtime"]["choices"]
-        config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"})
+        config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"} | nodes)
         config.setdefault("paradigm", {"name": "imagery"})  # configs saved before the group existed lack it
         for group in _NAMED_GROUPS:
             if not isinstance(config.get(group), dict):

@@ -22,13 +22,23 @@ from bcibench.evaluation import metrics
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.experiment.build import Experiment
+from bcibench.experiment.objects import given_in_python
 from bcibench.results import folder as folders
 from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
 from bcibench.trials.store import TrialStore, run_digest
 
 # The groups and keys that decide a result. The rest say where it goes and how fast.
-_DECISIVE = ("preprocessing", "alignment", "feature", "model", "evaluation", "tune", "seed")
+_DECISIVE = (
+    "preprocessing",
+    "alignment",
+    "feature",
+    "model",
+    "evaluation",
+    "tune",
+    "seed",
+    "balance_classes",
+)
 _NAMED = ("dataset", "feature", "model", "evaluation")
 _RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
 
@@ -73,12 +83,10 @@ class Runner:
     def key(self, experiment: Experiment) -> str:
         """Equal for runs with the same data, settings and code."""
         config, pipeline = experiment.config, experiment.method.pipeline
-        estimators = [pipeline.feature, pipeline.model, experiment.method.protocol]
-        estimators += [*pipeline.feature.get_params().values(), *pipeline.model.get_params().values()]
-        code = code_digest(*_RESULT_CODE), plugin_digest(*(e for e in estimators if hasattr(e, "__dict__")))
-        return digest(
-            self.runs(experiment)[1], config["dataset"]["name"], [config[k] for k in _DECISIVE], code
-        )
+        plugins = plugin_digest(pipeline.feature, pipeline.model, experiment.method.protocol)
+        code = code_digest(*_RESULT_CODE), plugins
+        settings = [config.get(key) for key in _DECISIVE]
+        return digest(self.runs(experiment)[1], config["dataset"]["name"], settings, code, experiment.token)
 
     def finished(self, experiment: Experiment) -> Result | None:
         """The result of an equal run, unless `rerun` is set."""
@@ -143,10 +151,12 @@ def _summary(
         "learns_online": method.learns_online(),
         **scores,
         "sweep": sweep,
+        "not_in_config": given_in_python(config),
         "signal": {
             "sfreq": store.sfreq,
             "channels": list(store.channels),
             "n_heads": store.n_heads,
+            "epoch": list(store.preprocessing.epoch),
             "blocks": "window" in store.table,  # long blocks cut into windows, and not cued epochs
         },
     }

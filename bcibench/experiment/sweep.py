@@ -10,8 +10,8 @@ from bcibench.core.errors import BcibenchError
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.experiment.build import Experiment, build
-from bcibench.experiment.compose import Composer, Job
-from bcibench.experiment.jobs import Report, run_jobs
+from bcibench.experiment.compose import Composer, Job, run_name
+from bcibench.experiment.jobs import run_jobs
 from bcibench.experiment.runner import Runner
 from bcibench.results.folder import make_output_dir
 from bcibench.tracking.entries import Entry, sweep_entry
@@ -34,43 +34,52 @@ class Sweep:
         self._record = None if command is None else _sweep_record(jobs, command)
         self._parent = sweep_entry(self._record, self._config["mlflow"]["experiment"])
 
-    def run(self, tracker: Tracker, progress: Progress = no_progress) -> Iterator[Report]:
-        """A report per job, as each ends. `tracker` is still waiting to be opened."""
+    def run(self, tracker: Tracker, progress: Progress = no_progress) -> Iterator[Job]:
+        """Each job, as it ends. `tracker` is still waiting to be opened."""
         make_output_dir(self.output_dir)
         tracker.open()
         has_failed = False
-        for report in self._reports(progress):
-            if report.result is not None:
-                tracker.log_run(report.result)
+        for job in self._ended(progress):
+            if job.result is not None:
+                tracker.log_run(job.result)
             else:
                 has_failed = True
-                tracker.log(self._failure(report))
-            yield report
+                tracker.log(self._failure(job))
+            yield job
         if self._parent is not None:
             tracker.log(replace(self._parent, status="FAILED" if has_failed else "FINISHED"))
         for cache in {e.cache.directory: e.cache for e in self._experiments}.values():
             cache.trim()
 
-    def _reports(self, progress: Progress) -> Iterator[Report]:
+    def _ended(self, progress: Progress) -> Iterator[Job]:
         if not self._jobs[0].launcher.endswith(".BasicLauncher"):
             from bcibench.experiment.cluster import launch
+
+            if self._jobs[0].objects:
+                raise BcibenchError("A launcher's jobs cannot take data or estimators from Python's memory.")
 
             yield from launch(self._composer, self._jobs, self._experiments, self._record)
             return
         with Workers(self._config["n_jobs"]) as workers:
             yield from run_jobs(Runner(workers, progress), self._jobs, self._experiments, self._record)
 
-    def _failure(self, report: Report) -> Entry:
-        config, tags = report.job.config, {"error": report.message}
+    def _failure(self, job: Job) -> Entry:
+        config, tags = job.config, {"error": job.error_message}
         experiment = config["mlflow"]["experiment"]
         return Entry(
-            uuid.uuid4().hex, report.name, experiment, config, tags=tags, status="FAILED", parent=self._parent
+            uuid.uuid4().hex,
+            run_name(config),
+            experiment,
+            config,
+            tags=tags,
+            status="FAILED",
+            parent=self._parent,
         )
 
 
 def _checked(job: Job, is_one_of_many: bool) -> Experiment:
     try:
-        return build(job.config)
+        return build(job.config, job.objects)
     except BcibenchError as error:
         if not is_one_of_many:
             raise

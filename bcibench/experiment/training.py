@@ -2,20 +2,25 @@
 
 import shutil
 import uuid
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
+from bcibench.core.parallel import Workers
+from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
 from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
 from bcibench.decoders.storage import MANIFEST, save_decoder
 from bcibench.evaluation.loop import fit_rows
-from bcibench.experiment.build import Experiment
+from bcibench.experiment.build import Experiment, build
+from bcibench.experiment.compose import Config, Job
 from bcibench.experiment.runner import Runner
 from bcibench.results import folder as folders
 from bcibench.tracking.entries import Entry
+from bcibench.tracking.tracker import Tracker
 from bcibench.trials.examples import Examples
 
 
@@ -30,18 +35,28 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
     fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
     reader = FileReader.of(experiment.dataset, runner.runs(experiment)[0], store.classes)
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
-    return Decoder(fitted, experiment.preprocessing, method.alignment, reader, store.classes, *signal)
+    return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)
 
 
-def train(experiment: Experiment, runner: Runner) -> Path:
-    """Returns the decoder's folder, which appears whole or not at all."""
+def train(job: Job, progress: Progress = no_progress) -> Decoder:
+    """Fit, save and log. The decoder's folder appears whole or not at all."""
+    experiment = build(job.config, job.objects)
     config = experiment.config
     if config["decoder_path"] is None:
         target = experiment.output_dir / "decoders" / slug(_name(experiment).replace(" ", "-"))
     else:
         target = Path(config["decoder_path"]).expanduser().resolve()
         _check_free(target, config["rerun"])
-    decoder = fit_decoder(experiment, runner)
+    folders.make_output_dir(experiment.output_dir)
+    with Tracker(experiment.output_dir, config["mlflow"]["enabled"]) as tracker:
+        with Workers(config["n_jobs"]) as workers:
+            decoder = fit_decoder(experiment, Runner(workers, progress))
+        folder = _save(decoder, config, target)
+        tracker.log(decoder_entry(experiment, folder))
+    return replace(decoder, path=folder)
+
+
+def _save(decoder: Decoder, config: Config, target: Path) -> Path:
     staged = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
     staged.mkdir(parents=True)
     try:

@@ -1,1 +1,23 @@
-"""Classifiers, as scikit-learn estimators."""
+"""scikit-learn classifiers. Only `networks` knows torch."""
+
+from bcibench.core.lazy import lazy_exports
+
+_MODULES = {
+    "AdaptiveQDA": "adaptive.qda",
+    "BaselineDetector": "adaptive.detectors",
+    "CNN1D": "networks.cnn1d",
+    "CNN2D": "networks.cnn2d",
+    "CustomNetwork": "networks.custom",
+    "EEGNet": "networks.baselines",
+    "FFNN": "ffnn",
+    "GaussianMixture": "adaptive.mixture",
+    "KNN": "classic",
+    "LDA": "lda",
+    "LogisticRegression": "classic",
+    "LVQ": "lvq",
+    "Model": "base",
+    "SCCNet": "networks.baselines",
+    "SVM": "classic",
+}
+__all__ = [*_MODULES]
+__getattr__ = lazy_exports(__name__, _MODULES)

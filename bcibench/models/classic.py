@@ -18,12 +18,14 @@ class ScaledClassifier(Model):
     """Takes (n_trials, n_features); z-scores them with the training trials if `standardize` is set."""
 
     standardize: bool
+    class_weight: str | None
 
     def _classifier(self, n_samples: int) -> Any:
         raise NotImplementedError
 
     def check_settings(self) -> None:
         check_choice("model.standardize", self.standardize, (True, False))
+        check_choice("model.class_weight", self.class_weight, (None, "balanced"))
 
     def fit(self, X: Any, y: Any) -> Self:
         self.check_settings()
@@ -69,11 +71,13 @@ class SVM(ScaledClassifier):
         kernel: str = "linear",
         gamma: float | str = "scale",
         standardize: bool = True,
+        class_weight: str | None = None,
     ) -> None:
         self.C = C
         self.kernel = kernel
         self.gamma = gamma
         self.standardize = standardize
+        self.class_weight = class_weight
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -85,10 +89,17 @@ class SVM(ScaledClassifier):
     def _classifier(self, n_samples: int) -> Any:
         from sklearn.svm import SVC
 
-        return SVC(C=self.C, kernel=self.kernel, gamma=self.gamma, break_ties=True, random_state=0)
+        return SVC(
+            C=self.C,
+            kernel=self.kernel,
+            gamma=self.gamma,
+            class_weight=self.class_weight,
+            break_ties=True,
+            random_state=0,
+        )
 
     def _fitted(self, X: np.ndarray, y: Any) -> Any:
-        direct = fit_linear_svm(X, y, self.C) if self.kernel == "linear" else None
+        direct = fit_linear_svm(X, y, self.C) if self.kernel == "linear" and not self.class_weight else None
         return direct or super()._fitted(X, y)
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -96,9 +107,12 @@ class SVM(ScaledClassifier):
 
 
 class KNN(ScaledClassifier):
-    def __init__(self, *, n_neighbors: int = 3, standardize: bool = True) -> None:
+    def __init__(
+        self, *, n_neighbors: int = 3, standardize: bool = True, class_weight: str | None = None
+    ) -> None:
         self.n_neighbors = n_neighbors
         self.standardize = standardize
+        self.class_weight = class_weight
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -114,14 +128,28 @@ class KNN(ScaledClassifier):
         # Brute force builds no tree, so the fitted state is plain arrays.
         return KNeighborsClassifier(self.n_neighbors, algorithm="brute")
 
+    def _fitted(self, X: np.ndarray, y: Any) -> Any:
+        if self.class_weight:
+            self.class_counts_ = np.unique(y, return_counts=True)[1]
+        return super()._fitted(X, y)
+
     def predict_proba(self, X: Any) -> np.ndarray:
-        return self._call("predict_proba", X)
+        votes = self._call("predict_proba", X)
+        if not self.class_weight:
+            return votes
+        weighted = votes / self.class_counts_
+        return weighted / weighted.sum(axis=1, keepdims=True)
+
+    def predict(self, X: Any) -> np.ndarray:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
 
 
 class LogisticRegression(ScaledClassifier):
-    def __init__(self, *, C: float = 1.0, standardize: bool = True) -> None:
+    def __init__(self, *, C: float = 1.0, standardize: bool = True, class_weight: str | None = None) -> None:
         self.C = C
         self.standardize = standardize
+        self.class_weight = class_weight
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -130,7 +158,7 @@ class LogisticRegression(ScaledClassifier):
     def _classifier(self, n_samples: int) -> Any:
         from sklearn import linear_model
 
-        return linear_model.LogisticRegression(C=self.C, max_iter=1000)
+        return linear_model.LogisticRegression(C=self.C, class_weight=self.class_weight, max_iter=1000)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         return self._call("predict_proba", X)

@@ -31,15 +31,22 @@ class LDA(Model):
     }
 
     def __init__(
-        self, *, mode: str = "sound", shrinkage: float | str | None = None, priors: str = "empirical"
+        self,
+        *,
+        mode: str = "sound",
+        shrinkage: float | str | None = None,
+        priors: str = "empirical",
+        class_weight: str | None = None,
     ) -> None:
         self.mode = mode
         self.shrinkage = shrinkage
         self.priors = priors
+        self.class_weight = class_weight
 
     def check_settings(self) -> None:
         super().check_settings()
         check_choice("model.priors", self.priors, ("empirical", "uniform"))
+        check_choice("model.class_weight", self.class_weight, (None, "balanced"))
         if self.setting("shrinkage") not in ("auto", "oas"):
             check_number("model.shrinkage, unless auto or oas,", self.setting("shrinkage"), 0, 1)
 
@@ -50,7 +57,8 @@ class LDA(Model):
         self.classes_, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         if len(counts) < 2:
             raise BcibenchError("LDA needs at least two classes, but got one class.")
-        priors = counts / len(y) if self.priors == "empirical" else np.full(len(counts), 1 / len(counts))
+        is_balanced = self.priors == "uniform" or self.class_weight == "balanced"
+        priors = np.full(len(counts), 1 / len(counts)) if is_balanced else counts / len(y)
         means = np.array([X[codes == code].mean(axis=0) for code in range(len(counts))])
         centre = priors @ means
         # Weighted so that residuals.T @ residuals is the pooled covariance.

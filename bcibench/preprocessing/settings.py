@@ -34,7 +34,8 @@ class Preprocessing:
             check_choice(f"preprocessing.{key}", getattr(self, key), (True, False))
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)
-        _check_range("epoch", self.epoch, "[0.5,3]", open_ended=False)
+        if self.epoch is not None:  # None is as stored, and is filled in once a recording has been read
+            _check_range("epoch", self.epoch, "[0.5,3]", open_ended=False)
         if self.baseline is not None:
             _check_range("baseline", self.baseline, "[-0.2,0]", open_ended=False)
         for key in ("resample", "window", "step", "reject"):

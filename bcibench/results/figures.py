@@ -89,7 +89,7 @@ def draw_pairwise(path: Path, result: Result) -> None:
     reach = max(np.nanmax(np.abs(values - chance)), 0.1)
     side = min(9, 3 + 0.12 * len(subjects))
     with figure(path, side + 0.9, side) as drawing:
-        axes = drawing.add_subplot(xlabel="Test subject", ylabel="FileContent subject", facecolor="#dddddd")
+        axes = drawing.add_subplot(xlabel="Test subject", ylabel="Source subject", facecolor="#dddddd")
         image = plots.heatmap(
             axes, values, subjects, subjects, cmap="RdBu", vmin=chance - reach, vmax=chance + reach
         )

@@ -24,15 +24,17 @@ ANALYSES = "analyses"
 _KEY_LENGTH = 8
 
 
-@dataclass
+@dataclass(repr=False)
 class Result:
-    """A run's folder. `summary` is read at once, the other files when first used."""
+    """A run's folder. `summary` is the content of summary.json; the other files are read when first used."""
 
     folder: Path
     summary: dict[str, Any]
 
     @classmethod
-    def open(cls, folder: Path) -> "Result":
+    def open(cls, folder: str | Path) -> "Result":
+        """The finished run, or analysis, in this folder."""
+        folder = Path(folder)
         try:
             summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
             is_newer = summary["format_version"] > FORMAT_VERSION
@@ -45,12 +47,33 @@ class Result:
             )
         return cls(folder, summary)
 
+    @property
+    def path(self) -> Path:
+        """The folder."""
+        return self.folder
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Means over subjects: `accuracy`, `balanced_accuracy`, `roc_auc`, `f1` and `kappa`."""
+        return self.summary["metrics"]
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{name} {value:.3f}" for name, value in self.metrics.items() if value is not None)
+        return f"<Result of {self.summary['name']}: {scores}>"
+
+    def _repr_html_(self) -> str:
+        from bcibench.results.overview import result_html
+
+        return result_html(self)
+
     @cached_property
     def config(self) -> dict[str, Any]:
+        """The resolved settings."""
         return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
+        """A row per test prediction, with its `subject`, `trial`, `label`, `prediction` and scores."""
         return pd.read_parquet(self.folder / "predictions.parquet")
 
     @cached_property

@@ -50,12 +50,12 @@ def flatten(config: dict[str, Any]) -> Settings:
             if key not in _WITHOUT_EFFECT:
                 flat |= _leaves(f"{group}.{key}", value)
     tuned = {key.replace("__", "."): TUNED for key in config["tune"].get("space") or ()}
-    return flat | tuned | {"seed": config["seed"]}
+    return flat | tuned | {"seed": config["seed"], "balance_classes": config.get("balance_classes", False)}
 
 
 def _leaves(key: str, value: Any) -> Settings:
     """An estimator inside another has settings of its own."""
-    if not isinstance(value, dict) or "_target_" not in value:
+    if not isinstance(value, dict) or not ("_target_" in value or key.endswith(".steps")):
         return {key: current_name(str(value)) if key.endswith("_target_") and value else value}
     return {k: v for name, item in value.items() for k, v in _leaves(f"{key}.{name}", item).items()}
 
@@ -73,6 +73,8 @@ def _brought_by(key: str) -> tuple[str, ...]:
     group, _, name = key.partition(".")
     if key == "preprocessing":
         return "experiment", "feature", "model", "feature.mode"
+    if key == "balance_classes":
+        return ("experiment",)
     if key == "tune.space":
         return "experiment", "tune", "feature", "model"
     if not name:

@@ -9,7 +9,7 @@ from threading import Thread
 from typing import Any, Self
 
 from bcibench.core.errors import warn
-from bcibench.core.parallel import follow_parent, process_context
+from bcibench.core.parallel import follow_parent, process_context, starting_processes
 from bcibench.results.folder import Result
 from bcibench.tracking import mlflow_store
 from bcibench.tracking.entries import Entry, run_entry
@@ -33,7 +33,8 @@ class Tracker:
             self._process = context.Process(
                 target=_serve, args=(far_end, output_dir, os.getpid()), daemon=True
             )
-            self._process.start()
+            with starting_processes():
+                self._process.start()
             far_end.close()
         if not wait:
             self.open()

@@ -18,6 +18,7 @@ from bcibench.datasets.base import Dataset, Run
 from bcibench.features.base import Feature
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.preprocessing.stored_epoch import stored_epoch
 from bcibench.preprocessing.windows import window_plan
 from bcibench.trials import assembly
 from bcibench.trials.extraction import example_table, extract_trials
@@ -91,6 +92,8 @@ class TrialStore:
         runs = dataset.runs() if runs is None else runs
         if not runs:
             raise BcibenchError("The data set has no recordings. Check dataset.path and dataset.subjects.")
+        if preprocessing.epoch is None:
+            preprocessing = replace(preprocessing, epoch=stored_epoch(dataset.load(runs[0])[0]))
 
         def describe(cached: list[CachedRun]) -> list[dict[str, Any]]:
             found = {}

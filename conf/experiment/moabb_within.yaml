@@ -7,6 +7,7 @@ defaults:
 evaluation:
   split: shuffled
   n_folds: 5
+balance_classes: false
 study:
   csp: {n_components: 6, covariance: oas, normalize: false, shrinkage: 0.0, select: distance, variance: log}
   lda: {shrinkage: 0.0}

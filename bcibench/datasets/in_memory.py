@@ -1,0 +1,71 @@
+"""Recordings that were given as Python objects."""
+
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bcibench.core.errors import BcibenchError
+from bcibench.datasets.base import Run
+from bcibench.datasets.files import MarkedFiles
+from bcibench.readers.contents import FileContent
+from bcibench.readers.python_objects import object_contents
+from bcibench.readers.settings import ReadSettings
+
+
+@dataclass(kw_only=True)
+class InMemory(MarkedFiles):
+    """`recordings` come from `set_aside`. They lie in files, so that no task carries them to a worker."""
+
+    selection_fields: ClassVar[tuple[str, ...]] = ("subjects", "recordings")
+
+    recordings: Sequence[Run] = ()
+
+    def runs(self) -> list[Run]:
+        subjects = self.choose_subjects(list(dict.fromkeys(run.subject for run in self.recordings)))
+        return [run for run in self.recordings if run.subject in subjects]
+
+    def contents(self, run: Run) -> list[FileContent]:
+        with run.files[0].open("rb") as file:
+            return pickle.load(file)
+
+    def recorded_heads(self) -> None:
+        return None
+
+
+def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> list[Run]:
+    """Write each recording of `bcibench.run`'s `data` to `folder`, which must be private to this process."""
+    runs = []
+    for subject, of_subject, subject_labels in _parts(data, labels, Mapping):
+        for session, of_session, session_labels in _parts(of_subject, subject_labels, Mapping):
+            for number, item, own in _parts(of_session, session_labels, list | tuple):
+                name = f"recording {number} of subject {subject}"
+                if isinstance(item, np.ndarray) and own is None:
+                    raise BcibenchError(
+                        f"{name} is an array. Give the class of each of its trials in labels=."
+                    )
+                file = folder / f"{len(runs)}.pickle"
+                with file.open("wb") as opened:
+                    pickler = pickle.Pickler(opened)
+                    pickler.fast = True  # without a memo, equal content gives equal bytes, and so one digest
+                    pickler.dump(object_contents(item, name, settings, own))
+                runs.append(Run(subject, session, number, (file,)))
+    return runs
+
+
+def _parts(data: Any, labels: Any, container: Any) -> Iterator[tuple[str, Any, Any]]:
+    """The name, data and labels of each member, if `data` is such a container; else `data` as the only one."""
+    if not isinstance(data, container):
+        yield "1", data, labels
+        return
+    if not data:
+        raise BcibenchError("data= is empty, or has a person with no recording.")
+    for key in data if isinstance(data, Mapping) else range(len(data)):
+        try:
+            own = None if labels is None else labels[key]
+        except (KeyError, IndexError, TypeError):
+            raise BcibenchError(f"labels= must be arranged as data= is, but has no entry {key!r}.") from None
+        yield str(key if isinstance(data, Mapping) else key + 1), data[key], own

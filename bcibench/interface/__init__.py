@@ -1,0 +1,1 @@
+"""The functions that `import bcibench` offers, and that the commands call."""

@@ -1,0 +1,51 @@
+"""Running the jobs of one call, with MLflow beside them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.progress import Progress
+from bcibench.experiment.compose import Composer, Job
+from bcibench.results.folder import output_dir
+from bcibench.tracking.tracker import Tracker
+
+
+@contextmanager
+def running(
+    composer: Composer, jobs: Sequence[Job], command: str | None
+) -> Iterator[Callable[[Progress], Iterator[Job]]]:
+    """Gives a function that runs the jobs and yields each as it ends. Leaving waits for MLflow.
+
+    Args:
+        command: What was typed, for a sweep; None for a single run.
+    """
+    config = jobs[0].config
+    # Started first, the tracker imports MLflow while this process imports the scientific stack.
+    with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True) as tracker:
+        from bcibench.experiment.sweep import Sweep
+
+        sweep = Sweep(composer, jobs, command)
+
+        def start(progress: Progress) -> Iterator[Job]:
+            n_reused = 0
+            for job in sweep.run(tracker, progress):
+                n_reused += job.was_reused
+                yield job
+            if n_reused:
+                warn(
+                    f"Reused {n_reused} finished run{'s' * (n_reused > 1)} with the same data, settings and "
+                    "code. Set rerun=true to run again."
+                )
+
+        yield start
+
+
+def raise_failures(ended: Sequence[Job], is_sweep: bool) -> None:
+    failed = [job for job in ended if job.error]
+    if failed and not is_sweep:
+        raise failed[0].error or AssertionError
+    if failed:
+        raise BcibenchError(
+            f"{len(failed)} of {len(ended)} jobs failed. The same command again runs only those. "
+            f"The first was {failed[0].label}: {failed[0].error_message}"
+        ) from failed[0].error
