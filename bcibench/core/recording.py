@@ -46,6 +46,7 @@ class Recording:
             No filter and no trial crosses one.
         blocks: The events are long blocks, to be cut into windows over their whole duration.
         notes: What the reader inferred or doubts. Printed on every run, cached or not.
+        epoch: If the segments are stored epochs, their start and stop in seconds from the cue.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Recording:
     breaks: tuple[int, ...] = ()
     blocks: bool = False
     notes: tuple[str, ...] = ()
+    epoch: tuple[float, float] | None = None
 
     @property
     def segments(self) -> list[tuple[int, int]]:

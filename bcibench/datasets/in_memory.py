@@ -38,7 +38,7 @@ class InMemory(MarkedFiles):
 
 def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> list[Run]:
     """Write each recording of `bcibench.run`'s `data` to `folder`, which must be private to this process."""
-    runs = []
+    runs: list[Run] = []
     for subject, of_subject, subject_labels in _parts(data, labels, Mapping):
         for session, of_session, session_labels in _parts(of_subject, subject_labels, Mapping):
             for number, item, own in _parts(of_session, session_labels, list | tuple):

@@ -20,7 +20,7 @@ def object_recordings(decoder: Trained, item: Any, name: str, typed: Mapping[str
     for key in typed:
         check_choice("A reader setting", key, SETTING_NAMES)
     saved = decoder.reader.settings
-    settings = {key: saved.get(key) for key in ("events", "marker_column", "head_channels")}
+    settings: dict[str, Any] = {key: saved.get(key) for key in ("events", "marker_column", "head_channels")}
     if isinstance(item, np.ndarray) and item.ndim > 1:
         settings |= _array_settings(decoder, item, typed)
     settings |= typed

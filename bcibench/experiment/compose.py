@@ -169,7 +169,7 @@ class Composer:
         """The config file that overrode a group's choice; "" if that was typed, and None if nothing did."""
         defaults = self.loader.compute_defaults_list(self.config_name, list(texts), RunMode.RUN)
         chooser = defaults.overrides.override_metadata.get(group)
-        return chooser and (chooser.containing_config_path or "")
+        return None if chooser is None else chooser.containing_config_path or ""
 
     def _check_choice(self, override: Override) -> None:
         if override.key.startswith("hydra.") or override.prefix == "~" or override.value is None:

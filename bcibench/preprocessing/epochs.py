@@ -74,7 +74,9 @@ class _Head:
 
     def _samples(self, event: Event, offset: int, n_times: int) -> np.ndarray | None:
         cue = round(event.onset * self.recording.sfreq)
-        segment = max(0, bisect_right(self._starts, cue) - 1)
+        # A stored epoch need not hold its cue, so its segment is found by its middle.
+        inside = cue + round(sum(self.recording.epoch or ()) / 2 * self.recording.sfreq)
+        segment = max(0, bisect_right(self._starts, inside) - 1)
         start = round((cue - self._starts[segment]) * self._ratio) + offset
         signal = self._segments[segment]
         return signal[:, start : start + n_times] if 0 <= start <= signal.shape[-1] - n_times else None

@@ -12,12 +12,9 @@ def stored_epoch(recording: Recording) -> tuple[float, float]:
     """Start and stop in seconds from the cue: of the stored epochs, or else of the events themselves."""
     if recording.blocks:
         return 0.0, _BLOCK_WINDOW_SECONDS
-    segments, events = np.array(recording.segments) / recording.sfreq, recording.events
-    if len(segments) > 1 and np.ptp(np.diff(segments)) < 0.5 / recording.sfreq and events:
-        # An epoch's mark lasts from its cue to the end of its segment.
-        stop = events[0].duration
-        if np.isclose(segments[:, 1], events[0].onset + stop).any():
-            return round(stop - float(segments[0, 1]), 9), stop
+    if recording.epoch:
+        return recording.epoch
+    events = recording.events
     if (
         not events
         or (seconds := float(np.median([event.duration for event in events]))) * recording.sfreq < 2

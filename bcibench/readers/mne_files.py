@@ -66,7 +66,7 @@ def read_eeglab(path: Path, settings: ReadSettings) -> list[FileContent]:
     if samples.is_file() and samples.stat().st_size < 4 * n_values:
         raise truncated(samples, f"it holds fewer than the {n_values} values that {path.name} promises")
     if n_epochs > 1:
-        return [_epochs_source(path, mne.read_epochs_eeglab(path, verbose="error"), settings, "uV")]
+        return [epochs_content(path, mne.read_epochs_eeglab(path, verbose="error"), settings, "uV")]
     return [raw_source(path, lambda: mne.io.read_raw_eeglab(path), settings)]
 
 
@@ -80,7 +80,7 @@ def read_fif(path: Path, settings: ReadSettings) -> list[FileContent]:
     if any("Invalid tag" in str(warning.message) for warning in caught):
         raise truncated(path, "it ends within a block of data")
     if isinstance(opened, mne.BaseEpochs):
-        return [_epochs_source(path, opened, settings, "V")]
+        return [epochs_content(path, opened, settings, "V")]
     return [raw_source(path, lambda: opened, settings)]
 
 
@@ -90,9 +90,15 @@ def raw_source(path: Path, open_raw: Callable[[], Any], settings: ReadSettings) 
         raw = open_raw()
         check_size(path, len(raw.ch_names) * raw.n_times, settings.max_gigabytes)
         signal = raw.load_data().get_data()
-    content = _source(path, raw.info, signal, _stored_units(path, raw), settings)
+    content = raw_content(path, raw, signal, settings)
     if any(re.search("Omitted .* outside", str(warning.message)) for warning in caught):
         content.notes.append(f"{path.name} has markers beyond the end of its signal; it may be cut short.")
+    return content
+
+
+def raw_content(path: Path, raw: Any, signal: np.ndarray, settings: ReadSettings) -> FileContent:
+    """From an `mne.io.Raw` and a copy of its samples. `path` gives only a name and a format."""
+    content = _source(path, raw.info, signal, _stored_units(path, raw), settings)
     content.first_sample = int(raw.first_samp)
     notes = raw.annotations
     add_annotations(content, notes.onset - raw.first_time, notes.duration, notes.description)
@@ -168,7 +174,7 @@ def add_annotations(
         )
 
 
-def _epochs_source(path: Path, epochs: Any, settings: ReadSettings, unit: str) -> FileContent:
+def epochs_content(path: Path, epochs: Any, settings: ReadSettings, unit: str) -> FileContent:
     sfreq, n_times = epochs.info["sfreq"], len(epochs.times)
     check_size(path, len(epochs.events) * len(epochs.ch_names) * n_times, settings.max_gigabytes)
     signal, breaks = end_to_end(epochs.get_data(verbose="error"))
@@ -182,6 +188,8 @@ def _epochs_source(path: Path, epochs: Any, settings: ReadSettings, unit: str) -
     # Event samples count at the rate of the original recording, even after resampling.
     clocks = epochs.events[:, 0] / float(np.ravel(getattr(epochs, "_raw_sfreq", sfreq))[0])
     tmin = float(epochs.tmin)
+    if (np.diff(epochs.events[:, 0]) == 1).all():  # running numbers, as EpochsArray makes them
+        clocks = np.arange(len(clocks)) * n_times / sfreq - tmin
     content.markers["epochs"] = [
         Mark(i * n_times / sfreq - tmin, name, n_times / sfreq + tmin, clock=float(clock))
         for i, (name, clock) in enumerate(zip(names, clocks, strict=True))

@@ -37,9 +37,9 @@ def _mne_content(item: Any, name: str, settings: ReadSettings) -> FileContent:
 
     as_file = Path(f"{name}.fif")  # like a FIF file, MNE's objects are in volts
     if isinstance(item, mne.BaseEpochs):
-        content = mne_files._epochs_source(as_file, item.copy().drop_bad(verbose="error"), settings, "V")
+        content = mne_files.epochs_content(as_file, item.copy().drop_bad(verbose="error"), settings, "V")
     elif isinstance(item, mne.io.BaseRaw):
-        content = mne_files.raw_source(as_file, item.copy, settings)
+        content = mne_files.raw_content(as_file, item, np.array(item.get_data()), settings)
     else:
         raise BcibenchError(
             f"{name} is a {type(item).__name__}, but must be MNE's Epochs or Raw, or a NumPy array. "

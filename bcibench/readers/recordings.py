@@ -112,7 +112,17 @@ def to_recordings(
             notes = (taken, *content.notes, *amplitude_doubt(name, signal, content.sfreq))
             channels = tuple(head.values())
             recordings.append(
-                Recording(name, signal, content.sfreq, channels, events, content.breaks, blocks, notes)
+                Recording(
+                    name,
+                    signal,
+                    content.sfreq,
+                    channels,
+                    events,
+                    content.breaks,
+                    blocks,
+                    notes,
+                    content.epoch,
+                )
             )
     return recordings
 
