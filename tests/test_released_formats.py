@@ -1,6 +1,7 @@
 """What a release stored keeps opening. tests/fixtures holds a folder per format, never to be regenerated."""
 
 import shutil
+import tarfile
 from dataclasses import replace
 
 import pandas as pd
@@ -75,3 +76,36 @@ def test_a_stored_config_runs_again(stored, cli):
     assert list(again.predictions)[: len(COLUMNS)] == COLUMNS
     scores, expected = (pd.read_csv(result.folder / "scores.csv") for result in (again, stored))
     pd.testing.assert_frame_equal(scores[expected.columns], expected, atol=1e-4)
+
+
+@pytest.fixture
+def whole(cli):
+    """All that the first release wrote for a sweep, two runs, an audit, an analysis and a decoder."""
+    with tarfile.open(FIXTURES / "format1" / "whole_outputs.tar.xz") as archive:
+        archive.extractall(cli.output_dir.parent, filter="data")
+    return cli.results()
+
+
+def test_whole_folders_repeat_trial_by_trial_and_compare_with_new_runs(whole, cli):
+    assert len(whole) == 4
+    for stored in whole:
+        again = cli.run(stored.folder / "config.yaml", f"cache.dir={cli.output_dir / 'cache'}")
+        assert again.folder != stored.folder
+        pd.testing.assert_frame_equal(
+            again.predictions[list(stored.predictions)], stored.predictions, atol=1e-5
+        )
+        assert again.metrics == pytest.approx(stored.metrics)
+        assert "<table" in stored._repr_html_()
+    assert len(bcibench.load_results(cli.output_dir)) == 8
+    compared = bcibench.compare(*(run for run in cli.results() if run.summary["model"] == "svm"))
+    assert [len(own.set.runs) for own in compared.sets] == [2]
+
+
+def test_a_whole_store_opens_and_lacks_nothing(whole, cli, recording):
+    assert "Logged 0 runs; MLflow had 6" in cli("sync").out
+    client = open_client(cli.output_dir)
+    runs = client.search_runs([client.get_experiment_by_name("bcibench").experiment_id])
+    assert {stored.metrics["accuracy"] for stored in whole} <= {
+        run.data.metrics.get("accuracy") for run in runs
+    }
+    assert len(bcibench.load_decoder(cli.output_dir / "decoders" / "motor-csp_svm").predict(recording)) == 4
