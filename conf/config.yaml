@@ -20,6 +20,7 @@ data_dir: data  # downloaded data sets
 decoder_path: null  # where `bcibench train` saves; null is a new folder under OUTPUT_DIR/decoders
 allow_leak: false  # permit methods and splits that leak; such runs are marked and never ranked with clean ones
 balance_classes: true  # weigh unequal classes the same in training; published modes never do
+guard_folds: true  # keep stretches of one class whole, balance folds of people, and train on no trial that overlaps a tested one
 rerun: false  # run again even if a finished run has the same data, settings and code
 figures: auto  # all, minimal (the confusion matrix only), or auto: all for one run, minimal in a sweep
 audit:

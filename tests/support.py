@@ -12,7 +12,7 @@ from bcibench.cli.main import main
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import no_progress
 from bcibench.evaluation.loop import evaluate
-from bcibench.evaluation.metrics import summarize
+from bcibench.evaluation.summary import summarize
 from bcibench.experiment.analysis import build_analysis
 from bcibench.experiment.build import build
 from bcibench.experiment.compose import Composer

@@ -9,7 +9,7 @@ import pytest
 
 import bcibench
 from bcibench.datasets.simulated import Simulated
-from bcibench.evaluation.metrics import summarize
+from bcibench.evaluation.summary import summarize
 from bcibench.tracking.mlflow_store import open_client
 from tests.support import ROOT, write_raw
 

@@ -12,7 +12,7 @@ from bcibench.core.cache import Cache
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress
 from bcibench.datasets.base import Dataset, Run
-from bcibench.evaluation.loop import Method
+from bcibench.evaluation.method import Method
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.trials.store import TrialStore
 

@@ -20,7 +20,8 @@ from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
 from bcibench.core.trials import labels_of
 from bcibench.dsp.bhattacharyya import gaussian_distance, histogram_distance
 from bcibench.evaluation import metrics
-from bcibench.evaluation.loop import CrossValidation, Method, evaluate
+from bcibench.evaluation.loop import CrossValidation, evaluate
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Chronological, InterSession, IntraSubject, Pairwise, Protocol
 from bcibench.evaluation.statistics import ALPHA
 from bcibench.trials.examples import Examples
@@ -90,7 +91,7 @@ class CovariateShift(Analysis):
         self, method: Method, store: TrialStore, outcome: CrossValidation
     ) -> Iterator[dict[str, Any]]:
         """Per fold and test subject, in the features that the fold's training rows define."""
-        table = store.examples(method.pipeline.feature)
+        table = method.examples(store)
         for fold, record in zip(outcome.folds, outcome.records, strict=True):
             # A new one for each fold, so that only its own subjects stay in memory.
             examples = Examples(store, table, method.alignment)
@@ -124,7 +125,7 @@ def _methods(method: Method, store: TrialStore) -> dict[str, Method]:
         protocols["between"] = Pairwise(seed=method.seed)
         if not is_within:  # the data set or the user chose to score across subjects, perhaps of necessity
             try:
-                list(protocols["within"].folds(store.examples(method.pipeline.feature)))
+                list(protocols["within"].folds(method.examples(store)))
             except BcibenchError as error:
                 warn(f"No shift within subjects. {str(error).partition('. ')[0]}.")
                 del protocols["within"]

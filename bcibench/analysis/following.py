@@ -25,7 +25,7 @@ from bcibench.datasets.base import Dataset
 from bcibench.dsp import connectivity as mvar
 from bcibench.dsp.electrodes import has_position
 from bcibench.dsp.neighbours import neighbour_graph
-from bcibench.evaluation.loop import Method
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.metrics import roc_auc
 from bcibench.evaluation.splits import run_numbers
 from bcibench.evaluation.statistics import ALPHA, corrected

@@ -17,7 +17,8 @@ from bcibench.analysis.markers import MIN_UNITS
 from bcibench.analysis.performance import block_performance, read_performance
 from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
 from bcibench.datasets.base import Dataset
-from bcibench.evaluation.loop import Method, evaluate
+from bcibench.evaluation.loop import evaluate
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.metrics import headline_predictions, trial_decisions
 from bcibench.features.inputs import check_list
 from bcibench.preprocessing.settings import Preprocessing

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bcibench.analysis.base import Analysis, Findings, Inputs
 from bcibench.analysis.panels import Panel, Plot, ScalpMap, Series
@@ -16,11 +15,11 @@ from bcibench.core.errors import BcibenchError, check_number, listing
 from bcibench.core.trials import labels_of
 from bcibench.datasets.base import Dataset
 from bcibench.dsp.sensor_ranking import POINTS, channel_scores, mean_points, rank_channels
-from bcibench.evaluation import metrics
-from bcibench.evaluation.loop import Method, predictions_table, run_fold
-from bcibench.evaluation.pipeline import Pipeline
+from bcibench.evaluation.loop import predictions_table, run_fold
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Fold
 from bcibench.evaluation.statistics import ALPHA, corrected
+from bcibench.evaluation.summary import summarize
 from bcibench.features.asps import ASPS
 from bcibench.features.base import Feature
 from bcibench.features.inputs import check_list, sensor_indices
@@ -82,7 +81,7 @@ class Sensors(Analysis):
         feature = method.pipeline.feature
         names = np.array(store.channels)[sensor_indices(feature.setting("sensors"), store.channels)]
         counts = sorted({min(count, len(names)) for count in (*self.counts, len(names))})
-        table = store.examples(feature)
+        table = method.examples(store)
         folds = method.folds(table)
         scores = _training_scores(inputs, method, store, table, folds)
         orders = np.array([rank_channels(of_fold) for of_fold in scores])
@@ -96,7 +95,7 @@ class Sensors(Analysis):
             tested[k] = of_fold
             inputs.progress("Folds", len(tested), len(folds))
         summaries = [
-            metrics.summarize(predictions_table(table, folds, of_choice, store.classes), store.classes)
+            summarize(predictions_table(table, folds, of_choice, store.classes), store.classes)
             for of_choice in zip(*(tested[k] for k in range(len(folds))), strict=True)
         ]
         curve = _curve(counts, summaries[: len(counts)], summaries[len(counts) :])
@@ -166,24 +165,23 @@ def _test(
 ) -> list[np.ndarray]:
     """The scores of one fold's test rows for each set of sensors."""
     (fold, subsets), examples = task, Examples(store, table, method.alignment)
-    feature, model = method.pipeline.feature, method.pipeline.model
-    pipelines = [Pipeline(_Subset(feature, np.sort(indices)), model) for indices in subsets]
+    feature = method.pipeline.feature
+    pipelines = [replace(method.pipeline, feature=_Subset(feature, np.sort(indices))) for indices in subsets]
     return [run_fold(replace(method, pipeline=pipeline), examples, fold).scores for pipeline in pipelines]
 
 
 def _curve(counts: list[int], ranked: list[dict[str, Any]], random: list[dict[str, Any]]) -> pd.DataFrame:
-    accuracy = np.array([summary["metrics"]["accuracy"] for summary in ranked])
-    low, high = np.array([summary["intervals"]["accuracy"] for summary in ranked], float).T
-    sizes = np.array([own["n_trials"] for own in ranked[0]["subjects"].values()])
-    n_trials = round(len(sizes) ** 2 / (1 / sizes).sum())  # as the chance bound counts them
-    p = stats.binom.sf(np.round(accuracy * n_trials) - 1, n_trials, ranked[0]["chance_level"])
+    metric = ranked[0]["primary_metric"]
+    accuracy = np.array([summary["metrics"][metric] for summary in ranked])
+    low, high = np.array([summary["intervals"][metric] for summary in ranked], float).T
+    p = [summary["p_value"] for summary in ranked]
     return pd.DataFrame(
         {
             "n_sensors": counts,
             "accuracy": accuracy,
             "low": low,
             "high": high,
-            "random_sensors": [summary["metrics"]["accuracy"] for summary in random],
+            "random_sensors": [summary["metrics"][metric] for summary in random],
             "chance_bound": ranked[0]["chance_bound"],
             "p_corrected": corrected(p, "holm"),
         }

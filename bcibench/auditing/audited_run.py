@@ -10,9 +10,10 @@ import pandas as pd
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.recording import Recording
-from bcibench.core.trials import TRIAL_KEY
+from bcibench.core.trials import trial_positions
 from bcibench.datasets.base import Dataset, Run
-from bcibench.evaluation.loop import Method, evaluate
+from bcibench.evaluation.loop import evaluate
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Fold
 from bcibench.features.base import Feature
@@ -20,6 +21,7 @@ from bcibench.models.lda import LDA
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.trials.store import TrialStore
+from bcibench.trials.study import Study
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class AuditedRun:
 
     @cached_property
     def examples(self) -> pd.DataFrame:
-        return self.store.examples(self.method.pipeline.feature)
+        return self.method.examples(self.store)
 
     @cached_property
     def folds(self) -> list[Fold]:
@@ -60,7 +62,11 @@ class AuditedRun:
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        return trials_of(self.store.table)
+        return self.study.trials
+
+    @cached_property
+    def study(self) -> Study:
+        return Study.of(self.store, self.workers)
 
     @cached_property
     def trial_folds(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -91,14 +97,10 @@ class AuditedRun:
         if protocol.leaks() and hasattr(protocol, "split"):
             protocol = replace(protocol, split="auto")
         pipeline = Pipeline(feature, LDA(priors="uniform"))
-        return Method(pipeline, protocol, seed=self.method.seed, alignment=alignment)
-
-
-def trials_of(table: pd.DataFrame) -> pd.DataFrame:
-    """A row per trial, from a table that may have one per window or head."""
-    return table.drop_duplicates(TRIAL_KEY).reset_index(drop=True)
-
-
-def trial_positions(trials: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
-    """Where each of `rows` stands in `trials`; -1 if it is not there."""
-    return pd.MultiIndex.from_frame(trials[TRIAL_KEY]).get_indexer(pd.MultiIndex.from_frame(rows[TRIAL_KEY]))
+        return Method(
+            pipeline,
+            protocol,
+            seed=self.method.seed,
+            alignment=alignment,
+            guard_folds=self.method.guard_folds,
+        )

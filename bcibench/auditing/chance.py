@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bcibench.auditing.audited_run import Finding, trial_positions, trials_of
+from bcibench.auditing.audited_run import Finding
+from bcibench.core.trials import trial_positions, trials_of
 from bcibench.evaluation import metrics
 from bcibench.trials.design import Design
 
 FALSE_ALARM_RATE = 0.01
-# Bonferroni's share for each of noise, precue, eyes, muscle, order and partner. No other can fire by luck.
-ALARM_LEVEL = FALSE_ALARM_RATE / 6
+# Bonferroni's share for each of noise, precue, muscle, order, partner and the two tests of eyes. No other can
+# fire by luck.
+ALARM_LEVEL = FALSE_ALARM_RATE / 7
 SUSPICIOUS_LEVEL = 0.05
 _N_SHUFFLES = 5999
 # In cross-validation two trials each help to predict the other, so their hits are correlated. For a linear

@@ -1,5 +1,6 @@
 """Gaze and blinks: slow activity on the electrodes beside the eyes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from bcibench.auditing.altered_datasets import audit_code
 from bcibench.auditing.artefacts import RIM_HEIGHT, Probe
 from bcibench.auditing.audited_run import AuditedRun, Finding
+from bcibench.auditing.chance import Evidence
+from bcibench.auditing.label_shuffles import decode
+from bcibench.core.errors import BcibenchError
 from bcibench.dsp.covariance import log_power
 from bcibench.features.base import Feature
 from bcibench.preprocessing.alignment import Alignment
@@ -28,6 +32,34 @@ class SlowWaves(Feature):
 
 
 def check(audited: AuditedRun) -> Finding:
+    """A filter weakens what the eyes do but does not remove it, so the run's own pipeline is tried there too."""
+    slow = _slow_waves(audited)
+    if "channels" not in slow.details or (own := _own_pipeline(audited, slow.details["channels"])) is None:
+        return slow
+    sentence = f"The run's own pipeline scores {own.score:.2f} on those electrodes alone"
+    sentence += (
+        ", so its score may come from the eyes." if own.is_above_chance else ", not clearly above chance."
+    )
+    return replace(
+        slow,
+        verdict="warn" if own.is_above_chance else slow.verdict,
+        sentence=f"{slow.sentence} {sentence}",
+        details=slow.details | {"pipeline_score": own.score, "pipeline_p_value": own.p_value},
+    )
+
+
+def _own_pipeline(audited: AuditedRun, channels: list[str]) -> Evidence | None:
+    """None for a pipeline that leaks, or that needs other electrodes."""
+    if audited.method.leaks():
+        return None
+    settings = replace(audited.store.preprocessing, channels=channels, drop_channels=None, reject=None)
+    try:
+        return decode(audited, audited.method, audited.open(audited.store.dataset, settings), audited.trials)
+    except BcibenchError:
+        return None
+
+
+def _slow_waves(audited: AuditedRun) -> Finding:
     return Probe(
         activity="Activity at 0.1-4 Hz",
         place="beside the eyes",

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bcibench.auditing.audited_run import AuditedRun, trial_positions, trials_of
+from bcibench.auditing.audited_run import AuditedRun
 from bcibench.auditing.chance import (
     ALARM_LEVEL,
     Evidence,
@@ -18,12 +18,15 @@ from bcibench.auditing.chance import (
     votes,
 )
 from bcibench.core.errors import BcibenchError
+from bcibench.core.trials import trial_positions, trials_of
 from bcibench.evaluation import metrics
-from bcibench.evaluation.loop import Method, predictions_table, run_fold
+from bcibench.evaluation.loop import predictions_table, run_fold
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Fold
 from bcibench.trials.design import Design
 from bcibench.trials.examples import Examples
 from bcibench.trials.store import TrialStore
+from bcibench.trials.study import Study
 
 _SHUFFLES_PER_TASK = 10
 _N_TO_CONFIRM, _N_PER_ROUND = round(1 / ALARM_LEVEL), 60
@@ -41,9 +44,9 @@ class LabelShuffles:
 
     @classmethod
     def of(cls, method: Method, store: TrialStore, budget: float | None) -> "LabelShuffles":
-        design = Design.of(trials_of(store.table), store.classes)
+        design = Study.of(store).design
         deadline = time.time() + (np.inf if budget is None else budget)
-        return cls(method.for_store(store), store, store.examples(method.pipeline.feature), design, deadline)
+        return cls(method.for_store(store), store, method.examples(store), design, deadline)
 
     def scores(self, audited: AuditedRun, numbers: range) -> np.ndarray:
         """Of the numbered shuffles that ended in time; NaN where the pipeline refused the labels."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bcibench.auditing.altered_datasets import audit_code
-from bcibench.auditing.audited_run import AuditedRun, Finding, trial_positions
+from bcibench.auditing.audited_run import AuditedRun, Finding
 from bcibench.auditing.chance import score_of
 from bcibench.auditing.label_shuffles import decode
 from bcibench.core.digests import digest
-from bcibench.core.trials import Trials
+from bcibench.core.trials import Trials, trial_positions
 from bcibench.trials.design import combined
 from bcibench.trials.store import TrialStore
 

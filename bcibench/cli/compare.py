@@ -7,13 +7,13 @@
 RUN is a run's folder, or its name in OUTPUT_DIR/runs. With none, all runs there are compared.
 
 settings (the default comes first):
-  metric=accuracy         or balanced_accuracy, roc_auc, f1, kappa
+  metric=auto             accuracy, or balanced_accuracy if classes are unequal; or roc_auc, f1, kappa
   test=wilcoxon           or t; paired, on one score per subject
   correction=holm         or bonferroni, none
   omnibus=friedman        or quade; for three or more runs, followed by Nemenyi's test
   baseline=               a run's label or folder: test the others against it, and not every pair
   alternative=two-sided   or greater, less: the others against the baseline
-  mix=                    target_access, splits or both: rank runs that differ in these together, marked
+  mix=                    target_access, sees_test_trials or splits: rank runs that differ in these together
   output_dir=outputs
 """
 

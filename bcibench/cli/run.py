@@ -83,4 +83,6 @@ def _run(composer: "Composer", jobs: list["Job"], is_sweep: bool, typed: list[st
 def _status(job: "Job") -> str:
     if job.result is None:
         return f"FAILED: {job.error_message}"
-    return f"accuracy {job.result.summary['metrics']['accuracy']:.3f}" + " (reused)" * job.was_reused
+    from bcibench.results.verdict import headline
+
+    return headline(job.result.summary) + " (reused)" * job.was_reused

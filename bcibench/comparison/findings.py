@@ -8,6 +8,7 @@ from bcibench.comparison.tables import is_corrected
 from bcibench.comparison.wording import METRIC_NAMES, count, p_equals
 from bcibench.core.errors import listing
 from bcibench.evaluation import statistics
+from bcibench.results.verdict import sees_test_trials
 
 _FEW_FOR_APPROXIMATION = 6
 
@@ -53,6 +54,10 @@ def cautions(comparison: Comparison, audits: Audits) -> Iterator[str]:
             yield f"{label} failed its audit ({verdict.removeprefix('fail: ')}), so its score is not valid."
     if len({run.summary["target_access"] for run in runs.runs}) > 1:
         yield "These runs saw different amounts of the test subject. A lead may come from that and not the method."
+    if len({sees_test_trials(run.summary, run.config) for run in runs.runs}) > 1:
+        yield "Only some of these runs used the tested trials without labels, which a live decoder could not."
+    if any("p_value" not in run.summary for run in runs.runs):
+        yield "Runs from an earlier bcibench have no valid test against chance. Run their config.yaml again for one."
     if len({run.summary["provenance"]["split_digest"] for run in runs.runs}) > 1:
         yield "These runs were tested on different trials or folds. A lead may come from that and not the method."
     if len(runs.runs) > 1 and not runs.is_leaky:
@@ -69,13 +74,13 @@ def _limits_of_tests(comparison: Comparison) -> Iterator[str]:
     if plan.baseline and comparison.baseline is None:
         yield "The baseline is not among these runs, so every pair is tested, two-sided."
     n_corrected = len(comparison.pairs) if is_corrected(comparison) else 1
-    needed = statistics.subjects_needed(n_corrected, comparison.alternative)
+    needed = statistics.subjects_needed(n_corrected, comparison.alternative, comparison.widening)
     if plan.test == "wilcoxon" and n < needed:
-        floor = statistics.smallest_p(n, comparison.alternative)
+        floor = statistics.smallest_p(n, comparison.alternative, comparison.widening)
         after = f", or {min(1, floor * n_corrected):.3g} corrected for {n_corrected} pairs" * (
             n_corrected > 1
         )
-        can_cut = n >= statistics.subjects_needed(1, comparison.alternative)
+        can_cut = n >= statistics.subjects_needed(1, comparison.alternative, comparison.widening)
         advice = ", or fewer pairs: name the runs" + " or a baseline" * (comparison.baseline is None)
         yield (
             f"Too few subjects for any paired p to be significant: with {n}, the smallest possible is "
@@ -85,13 +90,11 @@ def _limits_of_tests(comparison: Comparison) -> Iterator[str]:
         yield f"The {plan.omnibus.title()} and Nemenyi tests are approximations, and rough with {n} subjects."
     if comparison.ranks and comparison.ranks.critical_difference >= n_runs - 1:
         yield f"Too few subjects for Nemenyi's test to part any two of {n_runs} runs."
-    if comparison.set.runs[0].summary["evaluation"] in (
-        "inter_subject",
-        "pairwise",
-        "mixed_subjects",
-        "transfer",
-    ):
-        yield "The subjects' models share training data, so intervals and p-values are somewhat optimistic."
+    if comparison.widening > 1:
+        yield (
+            "The subjects' models share training data, so their scores are not independent. "
+            f"Intervals and tests are up to {comparison.widening:.1f} times wider to allow for that."
+        )
     if n_runs > 2:
         yield (
             f"The best of {n_runs} runs is optimistic, because it was picked on the test trials. "

@@ -44,6 +44,12 @@ ESTIMATORS = {
     "SCCNet": "SCCNet",
     "SVM": "a support vector machine",
 }
+# In sound mode these are other algorithms than their authors published, and are named for what they do.
+SOUND_MODES = {
+    "ASPS": "statistics of each channel's signal, spectrum and wavelet bands, chosen on the training trials",
+    "DAOT": "the outputs of a bank of adaptive filters, one for each class's target, with the channels' connectivity",
+    "HyperCSP": "variances and correlations between heads after correlated component analysis",
+}
 _PLACES = ("_target_", "path", "pattern", "subjects", "max_gigabytes")
 _MAX_NAMED = 3
 
@@ -96,6 +102,8 @@ def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterat
         settings = _settings([runs.runs[member] for member in members], group, ("_target_", "passband"))
         if known == ESTIMATORS["HyperCSP"] and mode != "sound":  # its other settings apply to sound alone
             settings = f" (mode = {mode})"
+        if mode == "sound":
+            known = SOUND_MODES.get(target.rpartition(".")[2], known) if known else None
         yield _scoped(runs, members, f"{opening} {known or f'{unknown} {target}'}{settings}")
 
 
@@ -138,14 +146,19 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         metric = METRIC_NAMES[plan.metric]
         if run.summary["interval_over"] == "subjects":
             return f"we report the mean over subjects of each subject's {metric}, with Student's 95% interval"
-        interval = "Wilson's 95% interval" if plan.metric == "accuracy" else "a 95% bootstrap interval"
-        return f"we report the subject's {metric}, with {interval} over trials"
+        interval = "Wilson's 95% interval" if plan.metric.endswith("accuracy") else "a 95% bootstrap interval"
+        return f"we report the subject's {metric}, with {interval} over {run.summary['interval_over']}"
 
     yield from _by_run(runs, scoring)
-    yield (
-        "The chance bound is the 95th percentile of the binomial distribution of accuracy, at the share of the "
-        "most frequent class."
-    )
+    if all("p_value" in run.summary for run in runs.runs):
+        units = series(dict.fromkeys(f"{run.summary['unit']}s" for run in runs.runs), "or")
+        yield (
+            f"Each score was tested against chance, one-sided, by the distribution that it has when the labels of "
+            f"{units} are permuted under fixed predictions, in a normal approximation that was widened where folds "
+            "share training trials."
+        )
+    if comparison.widening > 1:
+        yield "Intervals and tests over subjects were widened because the subjects shared training sets."
     if comparison.ranks:
         omnibus = f"the {plan.omnibus.title()} test"
         yield f"The {len(runs.runs)} runs were compared with {omnibus} and Nemenyi's post-hoc test."

@@ -165,7 +165,7 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
 
 def _ranking_figure(comparison: Comparison) -> _Figure:
     caption = f"{wording.metric_title(comparison.plan.metric)} of each run, with its 95% interval."
-    if comparison.plan.metric == "accuracy" and len(comparison.scores) > 1:
+    if tables.has_bounds(comparison.set.runs, comparison.plan.metric) and len(comparison.scores) > 1:
         caption += " The chance bound is that of the mean; a single subject's is higher."
     if comparison.ranks and len(comparison.set.runs) > score_figures.MAX_IN_RANK_DIAGRAM:
         caption += (
@@ -179,7 +179,7 @@ def _test_figures(comparison: Comparison) -> Iterator[_Figure]:
     if pairs := comparison.pairs[:_MAX_PAIRS_DRAWN]:
         caption = (
             "A line per subject: blue where the run on the right is higher, orange where it is lower. Black is "
-            f"the mean{', dashed its chance bound' * (comparison.plan.metric == 'accuracy')}."
+            f"the mean{', dashed its chance bound' * tables.has_bounds(comparison.set.runs, comparison.plan.metric)}."
         )
         if len(pairs) < len(comparison.pairs):
             caption += f" Shown: the first {len(pairs)} pairs of the table."

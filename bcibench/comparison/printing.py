@@ -13,7 +13,10 @@ from bcibench.results.terminal import console, print_table
 def print_comparison(comparison: Comparison, audits: Audits) -> None:
     print(f"{comparison.set.title}: {comparison.set.size}\n")
     _print(
-        tables.ranking(comparison, audits), "Mean rank", *["ROC-AUC"] * (comparison.plan.metric == "accuracy")
+        tables.ranking(comparison, audits),
+        "Mean rank",
+        "Chance bound",
+        *["ROC-AUC"] * (comparison.plan.metric != "roc_auc"),
     )
     if pairs := tables.leading_pairs(comparison):
         shown = f"; {len(pairs)} shown" * (len(pairs) < len(comparison.pairs))

@@ -15,8 +15,9 @@ from bcibench.core.text import natural_key, printable
 from bcibench.results import settings as run_settings
 from bcibench.results.folder import Result, finished_runs
 from bcibench.results.settings import Settings, as_typed
+from bcibench.results.verdict import sees_test_trials, shared_metric
 
-MIXABLE = ("target_access", "splits")
+MIXABLE = ("target_access", "sees_test_trials", "splits")
 MARK_LENGTH = 8
 
 
@@ -106,12 +107,14 @@ def _facets(run: Result) -> dict[str, Any]:
         "data": (summary["dataset"], provenance["data_digest"], *summary["classes"]),
         "splits": (summary["evaluation"], provenance["split_digest"]),
         "target_access": summary["target_access"],
+        "sees_test_trials": sees_test_trials(summary, run.config),
     }
 
 
 def comparable_sets(runs: Sequence[Result], metric: str, mix: Collection[str] = ()) -> list[Ranking]:
     """Each set from its best run down; leaky ones last, and in order of label. `mix` is part of MIXABLE."""
     parts: dict[tuple[Any, ...], list[Result]] = {}
+    mix = {*mix, "sees_test_trials"} if "target_access" in mix else mix  # that, too, is what a method saw
     for run in runs:
         parts.setdefault(tuple(v for facet, v in _facets(run).items() if facet not in mix), []).append(run)
     sets = []
@@ -120,9 +123,8 @@ def comparable_sets(runs: Sequence[Result], metric: str, mix: Collection[str] = 
         texts = run_settings.distinct(run_settings.labels(every), _marks(members))
         rows = sorted(zip(members, texts, strict=True), key=lambda row: natural_key(row[1]))
         if not members[0].summary["leaks"]:
-            rows.sort(
-                key=lambda row: -round(s, 10) if math.isfinite(s := score(row[0], metric)) else math.inf
-            )
+            own = shared_metric(run.summary for run in members) if metric == "auto" else metric
+            rows.sort(key=lambda row: -round(s, 10) if math.isfinite(s := score(row[0], own)) else math.inf)
         sets.append(Ranking(title, [run for run, _ in rows], [text for _, text in rows]))
     return sorted(sets, key=lambda found: (found.is_leaky, natural_key(found.title)))
 
@@ -146,6 +148,7 @@ def heading(runs: Sequence[Result]) -> str:
     )
     return printable(
         f"{first['dataset']}{' (simulated)' * first['simulated']}, {protocols}, target_access {access}"
+        + ", sees the test trials" * all(sees_test_trials(run.summary, run.config) for run in runs)
         + ", LEAKY" * bool(first["leaks"])
     )
 

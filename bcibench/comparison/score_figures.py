@@ -12,7 +12,7 @@ import numpy as np
 from bcibench.comparison.curves import Curves
 from bcibench.comparison.pairs import Comparison, Pair
 from bcibench.comparison.rankings import score, score_interval
-from bcibench.comparison.tables import is_corrected
+from bcibench.comparison.tables import has_bounds, is_corrected
 from bcibench.comparison.wording import metric_title, p_equals, signed
 from bcibench.results import plots
 from bcibench.results.figures import caveats
@@ -68,7 +68,7 @@ def draw_ranking(path: Path, comparison: Comparison) -> None:
         )
         axes.plot(means, rows, "o", color=COLOURS[0], ms=4 if is_long else 5.5, zorder=4)
         axes.plot([], [], "o-", color=COLOURS[0], ms=4, label="mean, 95% interval")
-        if metric == "accuracy":
+        if has_bounds(runs, metric):
             bounds = np.repeat([run.summary["chance_bound"] for run in runs], 2)
             axes.plot(bounds, (rows[:, None] + [-0.5, 0.5]).ravel(), label="chance bound", **_BOUND)
         axes.set_xlabel(axis_title(comparison))
@@ -158,7 +158,7 @@ def draw_pairs(path: Path, comparison: Comparison, pairs: Sequence[Pair]) -> Non
                 if (signs == sign).any():
                     axes.plot([0, 1], both[signs == sign].T, "o-", color=colour, **style)
             axes.plot([0, 1], both.mean(axis=0), "o-", color="black", linewidth=2, ms=5)
-            if comparison.plan.metric == "accuracy":
+            if has_bounds(runs, comparison.plan.metric):
                 axes.plot([-0.4, 1.4], [runs[place].summary["chance_bound"] for place in places], **_BOUND)
             _name_ends(axes, [comparison.set.labels[place].split() for place in places])
             kind = f"{comparison.plan.correction.title()} " * is_corrected(comparison)
@@ -222,7 +222,7 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
                 axes.fill_between(x, *ends.T, color=colour, alpha=0.12, linewidth=0)
         if len(styles) < len(peaks):
             axes.plot([], [], color=_LIGHT, linewidth=0.6, label=f"{len(peaks) - len(styles)} others")
-        if metric == "accuracy":
+        if has_bounds([run for line in curves.lines.values() for run in line.values()], metric):
             axes.plot(*zip(*sorted(bounds.items()), strict=True), ":", color=GREY, label="chance bound")
         _mark_values(axes, curves, places)
         axes.set_ylabel(metric_title(metric) + caveats(run.summary))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,16 @@ from bcibench.comparison.pairs import Comparison, Pair
 from bcibench.comparison.rankings import Ranking, score, score_interval
 from bcibench.comparison.wording import metric_title, p_value, signed
 from bcibench.results import settings as run_settings
+from bcibench.results.folder import Result
 from bcibench.results.terminal import number
+from bcibench.results.verdict import bound_metric, sees_test_trials, short_verdict
 
 _MAX_PAIRS_SHOWN = 15
 
 
-def is_above_chance(summary: dict[str, Any]) -> bool:
-    return round(summary["metrics"]["accuracy"] - summary["chance_bound"], 10) > 0
+def has_bounds(runs: Sequence[Result], metric: str) -> bool:
+    """Whether the runs' chance bounds are bounds on this metric."""
+    return all(bound_metric(run.summary) == metric for run in runs)
 
 
 def ranking(comparison: Comparison, audits: Audits) -> Table:
@@ -34,11 +36,10 @@ def ranking(comparison: Comparison, audits: Audits) -> Table:
     ]
     if metric != "accuracy":
         columns.append(Column("Accuracy", [score(run, "accuracy") for run in runs], number))
-    columns += [
-        Column("Chance bound", [summary["chance_bound"] for summary in summaries], number),
-        Column("Above it", ["yes" if is_above_chance(summary) else "no" for summary in summaries]),
-    ]
-    if metric == "accuracy":
+    if has_bounds(runs, metric):
+        columns.append(Column("Chance bound", [summary["chance_bound"] for summary in summaries], number))
+    columns.append(Column("Verdict", [short_verdict(summary) for summary in summaries]))
+    if metric != "roc_auc":
         columns.append(Column("ROC-AUC", [score(run, "roc_auc") for run in runs], number))
     if comparison.ranks:
         columns.append(Column("Mean rank", comparison.ranks.mean_ranks.tolist(), partial(number, digits=2)))
@@ -48,7 +49,9 @@ def ranking(comparison: Comparison, audits: Audits) -> Table:
     over = wording.series(sorted({summary["interval_over"] for summary in summaries}), "or")
     caption = (
         f"{comparison.set.title}: {comparison.set.size}. Scores are means over subjects, with intervals over "
-        f"{over}. The chance bound is the accuracy that guessing exceeds in at most 5% of experiments."
+        f"{over}. The verdict says whether the method finds any signal in these subjects: whether it beats the "
+        "chance bound, which guessing exceeds in at most 5% of studies. The interval asks more, namely what "
+        "other subjects would score, so with few subjects it can reach below chance all the same."
     )
     return Table("ranking", caption, columns)
 
@@ -58,7 +61,8 @@ def _mixed(runs: Ranking) -> list[Column]:
     access = [run.summary["target_access"] for run in runs.runs]
     digests = [run.summary["provenance"]["split_digest"] for run in runs.runs]
     splits = [str(list(dict.fromkeys(digests)).index(digest) + 1) for digest in digests]
-    marks = Column("Target access", access), Column("Split", splits)
+    sees = ["yes" if sees_test_trials(run.summary, run.config) else "no" for run in runs.runs]
+    marks = Column("Target access", access), Column("Sees test trials", sees), Column("Split", splits)
     return [column for column in marks if len(set(column.values)) > 1]
 
 

@@ -55,3 +55,13 @@ def class_codes(names: pd.Series, classes: Sequence[str]) -> np.ndarray:
 def is_unequal(counts: np.ndarray) -> bool:
     """Whether classes of these sizes differ by enough to tilt a classifier. Absent ones do not count."""
     return bool(counts.max() > _UNEQUAL_RATIO * counts[counts > 0].min())
+
+
+def trials_of(table: pd.DataFrame) -> pd.DataFrame:
+    """A row per trial, from a table that may have one per window or head."""
+    return table.drop_duplicates(TRIAL_KEY).reset_index(drop=True)
+
+
+def trial_positions(trials: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    """Where each of `rows` stands in `trials`; -1 if it is not there."""
+    return pd.MultiIndex.from_frame(trials[TRIAL_KEY]).get_indexer(pd.MultiIndex.from_frame(rows[TRIAL_KEY]))

@@ -15,60 +15,17 @@ from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.evaluation import metrics
+from bcibench.evaluation.independence import Independence, copy_leaks, independence, person_leaks
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
-from bcibench.evaluation.protocols import Fold, Protocol
-from bcibench.evaluation.tuning import GridSearch
-from bcibench.models.adaptive.base import OnlineModel
-from bcibench.preprocessing.alignment import Alignment
+from bcibench.evaluation.protocols import Fold
 from bcibench.trials.examples import Examples
 from bcibench.trials.store import TrialStore
+from bcibench.trials.study import Study
 
 # A fold quicker than this is cheaper to run again than to keep.
 _CHECKPOINT_SECONDS = 0.25
 _PREDICTION_COLUMNS = ("subject", "session", "run", "trial", "onset", "window", "head")
-
-
-@dataclass(frozen=True)
-class Method:
-    """What is fitted, and how it is tested."""
-
-    pipeline: Pipeline
-    protocol: Protocol
-    search: GridSearch | None = None
-    seed: int = 0
-    alignment: Alignment | None = None
-
-    def target_access(self) -> str:
-        """What the method sees of the test subject: "none", "unlabelled" or "labelled"."""
-        access = self.protocol.target_access()
-        return "unlabelled" if access == "none" and self.alignment is not None else access
-
-    def learns_online(self) -> bool:
-        """Whether each test trial's label is learned from once the trial has been predicted."""
-        return self.protocol.is_causal and isinstance(self.pipeline.model, OnlineModel)
-
-    def folds(self, examples: pd.DataFrame) -> list[Fold]:
-        """The protocol's folds, less the test rows that only calibrate the alignment."""
-        folds = list((self.protocol.online_folds if self.learns_online() else self.protocol.folds)(examples))
-        if self.alignment is None:
-            return folds
-        is_scored = ~self.alignment.is_calibration(examples)
-        folds = [replace(fold, test=fold.test[is_scored[fold.test]]) for fold in folds]
-        if not (folds := [fold for fold in folds if len(fold.test)]):
-            raise BcibenchError(
-                f"alignment.n_calibration={self.alignment.n_calibration} leaves no trial to score."
-            )
-        return folds
-
-    def leaks(self) -> list[str]:
-        searched = self.search.leaks() if self.search else []
-        return [*self.pipeline.feature.leaks(), *self.protocol.leaks(), *searched]
-
-    def for_store(self, store: TrialStore) -> "Method":
-        """With the estimators told the data's rate, channels and timing, and the seed."""
-        context = {"sfreq": store.sfreq, "channels": list(store.channels), "tmin": store.tmin}
-        pipeline = self.pipeline.with_context(**context, random_state=self.seed)
-        return replace(self, pipeline=pipeline, protocol=self.protocol.for_store(store))
 
 
 @dataclass(frozen=True)
@@ -82,13 +39,22 @@ class FoldResult:
 
 @dataclass(frozen=True)
 class CrossValidation:
+    """What `evaluate` gives. `records` are what folds.json keeps, and `leaks` those that lie in the data."""
+
     predictions: pd.DataFrame
     folds: list[Fold]
     records: list[dict[str, Any]] = field(repr=False)
+    independence: Independence
+    leaks: list[str]
+    sees_test_trials: bool
 
 
 def fit_rows(method: Method, examples: Examples, train: np.ndarray) -> tuple[Pipeline, list[dict[str, Any]]]:
     """Tune and fit on the rows `train` alone. Also returns the search's candidates, the chosen one first."""
+    if method.alignment is not None:
+        train = np.asarray(train)[
+            ~np.isin(train, examples.table.index[method.alignment.is_untrainable(examples.table)])
+        ]
     classes = pd.unique(examples.labels(train))
     if len(classes) < 2:
         raise BcibenchError(
@@ -181,20 +147,31 @@ def _batches(folds: Sequence[Fold], table: pd.DataFrame) -> dict[tuple[str, ...]
     return batches
 
 
+def _checked(leaks: list[str], allow_leak: bool) -> list[str]:
+    if leaks and not allow_leak:
+        raise BcibenchError(f"This run would leak: {' '.join(leaks)} To run it anyway, set allow_leak=true.")
+    return leaks
+
+
 def evaluate(
     method: Method,
     store: TrialStore,
     workers: Workers | None = None,
     progress: Progress = no_progress,
     checkpoints: Cache | None = None,
+    allow_leak: bool = True,
 ) -> CrossValidation:
-    """Cross-validate. Slow folds are kept in `checkpoints`, which must belong to this data and method alone."""
+    """Cross-validate. Slow folds are kept in `checkpoints`, which must belong to this data and method alone.
+
+    Without `allow_leak`, folds that the data makes leaky are refused before anything is fitted.
+    """
     workers = workers or Workers()
-    if len(store.classes) < 2:
-        raise BcibenchError(f"The trials hold one class, {store.classes[0]}. Name two in dataset.events.")
+    study = Study.of(store, workers)
     method = method.for_store(store)
-    table = store.examples(method.pipeline.feature)
+    table = method.examples(store)
+    leaks = _checked(person_leaks(study, method.protocol), allow_leak)
     folds = method.folds(table)
+    leaks += _checked(copy_leaks(study, table, folds), allow_leak)
     batches = _batches(folds, table)
     # With subjects to spare, a worker takes a whole one, so that each is loaded once and by one worker.
     whole_batches = len(batches) >= 2 * workers.n_jobs
@@ -224,7 +201,14 @@ def evaluate(
         for fold, result in zip(folds, results, strict=True)
     ]
     predictions = predictions_table(table, folds, [result.scores for result in results], store.classes)
-    return CrossValidation(predictions, folds, records)
+    return CrossValidation(
+        predictions,
+        folds,
+        records,
+        independence(study, method.protocol, table, folds),
+        leaks,
+        method.sees_test_trials(table, folds),
+    )
 
 
 def predictions_table(

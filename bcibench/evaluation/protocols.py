@@ -28,6 +28,7 @@ class Fold:
         number: The `fold` column of its predictions; unique among the folds that test a subject.
         train, test: Ascending positions in the table of examples. A repeated one counts as often.
         columns: Further columns for its predictions.
+        n_left_out: Rows that would have been trained on, had they not overlapped tested ones in time.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Fold:
     train: np.ndarray
     test: np.ndarray
     columns: dict[str, Any] = field(default_factory=dict)
+    n_left_out: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,12 @@ class Protocol(ABC):
     def validation_groups(self, training: pd.DataFrame) -> np.ndarray:
         """A group per training row, for tuning and early stopping to hold out as this protocol does."""
         if self.target_access() == "none" and training["subject"].nunique() > 1:
-            return pd.factorize(training["subject"])[0]
+            people = pd.factorize(training["subject"])[0]
+            if "person_class" not in training:
+                return people
+            return splits.balanced_people(training.drop_duplicates("subject")["label"].to_numpy(), None)[
+                people
+            ]
         return splits.validation_groups(training, getattr(self, "split", "auto"), self.seed)
 
 
@@ -127,7 +134,12 @@ class InterSubject(Protocol):
 
     def folds(self, examples: pd.DataFrame) -> Iterator[Fold]:
         subjects = np.array(list(several_subjects(examples, "inter_subject")))
-        numbers = splits.contiguous(len(subjects), self.n_folds or len(subjects))
+        if "person_class" in examples:
+            numbers = splits.balanced_people(
+                examples.drop_duplicates("subject")["label"].to_numpy(), self.n_folds
+            )
+        else:
+            numbers = splits.contiguous(len(subjects), self.n_folds or len(subjects))
         for k in range(numbers.max() + 1):
             is_test = examples["subject"].isin(subjects[numbers == k]).to_numpy()
             name = f"test subject {listing(subjects[numbers == k], 4)}"
@@ -203,7 +215,7 @@ class Chronological(Protocol):
         steps = splits.run_numbers(rows) if self.unit == "run" else pd.factorize(rows["session"])[0]
         if steps.any():
             return steps
-        groups = splits.group_numbers(rows)
+        groups = splits.joined_numbers(rows, splits.group_numbers(rows))
         if self.unit == "session" or not groups.any():
             raise BcibenchError(
                 f"evaluation=chronological needs two {self.unit}s, but subject {subject} has one."

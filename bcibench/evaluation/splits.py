@@ -11,7 +11,7 @@ from bcibench.core.trials import labels_of
 
 SPLITS = ("auto", "runs", "blocks", "shuffled", "rows")
 DEFAULT_FOLDS = 5
-_MAX_RUNS_HELD_OUT_SINGLY = 10
+_MAX_RUNS_HELD_OUT_SINGLY = _MOST_FOLDS_OF_PEOPLE = 10
 
 
 def run_numbers(rows: pd.DataFrame) -> np.ndarray:
@@ -24,6 +24,13 @@ def group_numbers(rows: pd.DataFrame) -> np.ndarray:
     return pd.factorize(rows["group"])[0]
 
 
+def joined_numbers(rows: pd.DataFrame, numbers: np.ndarray) -> np.ndarray:
+    """`numbers`, with those made one that a single independent unit spans."""
+    if "unit" not in rows or rows["unit"].iloc[0] < 0:
+        return numbers
+    return pd.factorize(pd.Series(numbers).groupby(rows["unit"].to_numpy()).transform("min"))[0]
+
+
 def contiguous(n_units: int, n_folds: int) -> np.ndarray:
     """The fold of each of `n_units` consecutive units."""
     return np.arange(n_units) * min(n_folds, n_units) // n_units
@@ -32,13 +39,14 @@ def contiguous(n_units: int, n_folds: int) -> np.ndarray:
 def fold_numbers(rows: pd.DataFrame, split: str, n_folds: int | None, seed: int) -> np.ndarray:
     """Each row's fold, from 0. Except under "rows", a group of trials and all its windows stay together."""
     subject = rows["subject"].iloc[0]
-    runs = run_numbers(rows)
+    runs = joined_numbers(rows, run_numbers(rows))
     if split == "runs" and not runs.any():
         raise BcibenchError(
             f"Subject {subject} has one run, so none can be held out. Use evaluation.split=blocks."
         )
     by_run = split == "runs" or (split == "auto" and runs.any())
-    units = runs if by_run else np.arange(len(rows)) if split == "rows" else group_numbers(rows)
+    groups = joined_numbers(rows, group_numbers(rows))
+    units = runs if by_run else np.arange(len(rows)) if split == "rows" else groups
     n_units = units.max() + 1
     if n_units < 2:
         raise BcibenchError(
@@ -64,6 +72,18 @@ def fold_numbers(rows: pd.DataFrame, split: str, n_folds: int | None, seed: int)
         for of_class in holds.T:
             folds[of_class] = contiguous(of_class.sum(), min(n_folds, fewest))
     return folds[units]
+
+
+def balanced_people(labels: np.ndarray, n_folds: int | None) -> np.ndarray:
+    """The fold of each person, from their one class. Every fold gets its share of each class.
+
+    Holding out one person at a time would tip the training set against that person's class.
+    """
+    counts = np.unique(labels, return_counts=True)[1]
+    n_folds = min(n_folds or max(2, min(counts.min(), _MOST_FOLDS_OF_PEOPLE)), len(labels))
+    folds = np.empty(len(labels), int)
+    folds[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % n_folds
+    return folds
 
 
 @lru_cache(maxsize=1024)  # the jobs of a sweep ask for the same folds

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -39,23 +40,31 @@ class PairedTest:
 
 
 def paired_test(
-    first: np.ndarray, second: np.ndarray, test: str = "wilcoxon", alternative: str = "two-sided"
+    first: np.ndarray,
+    second: np.ndarray,
+    test: str = "wilcoxon",
+    alternative: str = "two-sided",
+    widening: float = 1.0,
 ) -> PairedTest:
-    """Both are (n_subjects,), with two or more. "greater" asks whether `first` is the higher."""
+    """Both are (n_subjects,), with two or more. "greater" asks whether `first` is the higher.
+
+    Args:
+        widening: How many times more the mean difference varies than it would for independent subjects.
+    """
     gains = np.round(np.asarray(first, float) - second, _DECIMALS)
     n, mean = len(gains), float(np.round(gains.mean(), _DECIMALS)) + 0.0
     spread = float(gains.std(ddof=1)) if np.ptp(gains) else 0.0
-    margin = float(stats.t.ppf(1 - ALPHA / 2, n - 1)) * spread / math.sqrt(n)
+    margin = widening * float(stats.t.ppf(1 - ALPHA / 2, n - 1)) * spread / math.sqrt(n)
     changed = gains[gains != 0]
     ranks = stats.rankdata(np.abs(changed))
     if not len(changed):
         p = 1.0
     elif test == "t" and spread:
-        p = stats.ttest_1samp(gains, 0, alternative=alternative).pvalue
+        p = _tail(stats.t(n - 1), gains.mean() / (widening * spread / math.sqrt(n)), alternative)
     elif n <= _MAX_ENUMERATED or test == "t":  # t has no value without a spread, but the signs still count
-        p = _signed_rank_p(ranks, changed > 0, alternative)
+        p = _widened(_signed_rank_p(ranks, changed > 0, alternative), alternative, widening)
     else:
-        p = stats.wilcoxon(gains, alternative=alternative).pvalue
+        p = _widened(stats.wilcoxon(gains, alternative=alternative).pvalue, alternative, widening)
     return PairedTest(
         difference=mean,
         interval=(mean - margin, mean + margin),
@@ -66,6 +75,17 @@ def paired_test(
         losses=int((gains < 0).sum()),
         p=float(p),
     )
+
+
+def _tail(distribution: Any, statistic: float, alternative: str) -> float:
+    tails = {"greater": distribution.sf(statistic), "less": distribution.cdf(statistic)}
+    return tails.get(alternative, 2 * min(tails.values()))
+
+
+def _widened(p: float, alternative: str, widening: float) -> float:
+    """The p-value of a normal deviate that is smaller by `widening`."""
+    n_tails = 2 if alternative == "two-sided" else 1
+    return p if widening == 1 else float(n_tails * stats.norm.sf(stats.norm.isf(p / n_tails) / widening))
 
 
 def _signed_rank_p(ranks: np.ndarray, is_positive: np.ndarray, alternative: str) -> float:
@@ -80,15 +100,17 @@ def _signed_rank_p(ranks: np.ndarray, is_positive: np.ndarray, alternative: str)
     return tails.get(alternative, min(1.0, 2 * min(tails.values())))
 
 
-def smallest_p(n_subjects: int, alternative: str = "two-sided") -> float:
+def smallest_p(n_subjects: int, alternative: str = "two-sided", widening: float = 1.0) -> float:
     """What the signed-rank test gives if every subject favours the same method."""
-    return min(1.0, (2 if alternative == "two-sided" else 1) * 0.5**n_subjects)
+    return _widened(
+        min(1.0, (2 if alternative == "two-sided" else 1) * 0.5**n_subjects), alternative, widening
+    )
 
 
-def subjects_needed(n_corrected: int, alternative: str = "two-sided") -> int:
+def subjects_needed(n_corrected: int, alternative: str = "two-sided", widening: float = 1.0) -> int:
     """The fewest with which a signed-rank p, corrected for this many tests, can be significant."""
     n_subjects = 1
-    while smallest_p(n_subjects, alternative) * n_corrected >= ALPHA:
+    while smallest_p(n_subjects, alternative, widening) * n_corrected >= ALPHA:
         n_subjects += 1
     return n_subjects
 
@@ -136,18 +158,22 @@ class RankTest:
         return sets
 
 
-def rank_test(scores: np.ndarray, test: str = "friedman") -> RankTest:
-    """`scores` is (n_subjects, n_methods), at least 2 by 3; higher is better."""
+def rank_test(scores: np.ndarray, test: str = "friedman", widening: float = 1.0) -> RankTest:
+    """`scores` is (n_subjects, n_methods), at least 2 by 3; higher is better. `widening` is as above."""
     scores = np.round(np.asarray(scores, float), _DECIMALS + 2)
     n, k = scores.shape
     ranks = stats.rankdata(-scores, axis=1)
     chi_square, p = stats.friedmanchisquare(*scores.T) if np.ptp(scores, axis=1).any() else (0.0, 1.0)
     statistic, p = _quade(scores, ranks) if test == "quade" else (chi_square, p)
-    mean_ranks, unit = ranks.mean(axis=0), math.sqrt(k * (k + 1) / (12 * n))
+    degrees = (k - 1, (n - 1) * (k - 1)) if test == "quade" else (k - 1,)
+    if widening != 1 and math.isfinite(statistic):
+        statistic /= widening**2
+        p = (stats.f if test == "quade" else stats.chi2).sf(statistic, *degrees)
+    mean_ranks, unit = ranks.mean(axis=0), widening * math.sqrt(k * (k + 1) / (12 * n))
     gaps, places = np.unique(np.abs(mean_ranks[:, None] - mean_ranks).round(_DECIMALS), return_inverse=True)
     return RankTest(
         statistic=float(statistic),
-        degrees=(k - 1, (n - 1) * (k - 1)) if test == "quade" else (k - 1,),
+        degrees=degrees,
         p=float(p),
         kendalls_w=float(chi_square / (n * (k - 1))),
         mean_ranks=mean_ranks,

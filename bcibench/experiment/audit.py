@@ -20,6 +20,7 @@ def audit(job: Job, progress: Progress = no_progress) -> Audit:
     config = job.config
     settings = instantiate("audit", config.get("audit") or {}, AuditSettings)
     experiment = build(config, job.objects)
+    config["allow_leak"] = True  # a leak that lies in the data is for the controls to report
     make_output_dir(experiment.output_dir)
     with Tracker(experiment.output_dir, config["mlflow"]["enabled"]) as tracker:
         with Workers(config["n_jobs"]) as workers:

@@ -9,7 +9,7 @@ from typing import Any
 from bcibench.core.cache import Cache
 from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
 from bcibench.datasets.base import Dataset
-from bcibench.evaluation.loop import Method
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.tuning import GridSearch
 from bcibench.experiment.compose import TRIALS_AS_FEATURE, Config, run_name
@@ -62,7 +62,14 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
     pipeline = _pipeline(config, objects)
     protocol = instantiate("evaluation", config["evaluation"], seed=config["seed"])
     alignment = instantiate("alignment", config["alignment"]) if config["alignment"].get("_target_") else None
-    method = Method(pipeline, protocol, _search(config, pipeline), config["seed"], alignment)
+    method = Method(
+        pipeline,
+        protocol,
+        _search(config, pipeline),
+        config["seed"],
+        alignment,
+        config.get("guard_folds", False),
+    )
     _check_combination(config, dataset, method)
     cache = Cache(Path(str(config["cache"]["dir"])).expanduser(), config["cache"]["max_gb"] * 1e9)
     token = uuid.uuid4().hex if given_in_python([config["feature"], config["model"]]) else ""
@@ -77,9 +84,8 @@ def _check_top_level(config: Config) -> None:
     check_number("cache.max_gb", config["cache"]["max_gb"], 0)
     check_choice("figures", config["figures"], ("auto", "all", "minimal"))
     check_choice("mlflow.enabled", config["mlflow"]["enabled"], (True, False))
-    for key in "allow_leak", "rerun":
-        check_choice(key, config[key], (True, False))
-    check_choice("balance_classes", config.get("balance_classes", False), (True, False))
+    for key in "allow_leak", "rerun", "balance_classes", "guard_folds":
+        check_choice(key, config.get(key, False), (True, False))
 
 
 def _pipeline(config: Config, objects: Mapping[str, Any] | None) -> Pipeline:

@@ -21,6 +21,7 @@ from bcibench.datasets.base import Run
 from bcibench.evaluation import metrics
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation, evaluate
+from bcibench.evaluation.summary import summarize
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.objects import given_in_python
 from bcibench.results import folder as folders
@@ -38,6 +39,7 @@ _DECISIVE = (
     "tune",
     "seed",
     "balance_classes",
+    "guard_folds",
 )
 _NAMED = ("dataset", "feature", "model", "evaluation")
 _RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
@@ -89,12 +91,10 @@ class Runner:
         return digest(self.runs(experiment)[1], config["dataset"]["name"], settings, code, experiment.token)
 
     def finished(self, experiment: Experiment) -> Result | None:
-        """The result of an equal run, unless `rerun` is set."""
-        return (
-            None
-            if experiment.config["rerun"]
-            else folders.find_run(experiment.output_dir, self.key(experiment))
-        )
+        """The result of an equal run, unless `rerun` is set, or it has a leak that is no longer allowed."""
+        config = experiment.config
+        result = None if config["rerun"] else folders.find_run(experiment.output_dir, self.key(experiment))
+        return None if result and result.summary["leaks"] and not config["allow_leak"] else result
 
     def run(
         self, experiment: Experiment, all_figures: bool = True, sweep: dict[str, Any] | None = None
@@ -107,8 +107,17 @@ class Runner:
         store = self.store(experiment)
         loaded = time.time()
         outcome = evaluate(
-            experiment.method, store, self.workers, self.progress, Cache(checkpoints, float("inf"))
+            experiment.method,
+            store,
+            self.workers,
+            self.progress,
+            Cache(checkpoints, float("inf")),
+            experiment.config["allow_leak"],
         )
+        if n_left_out := max(fold.n_left_out for fold in outcome.folds):
+            warn(
+                f"Each fold leaves out the training trials that overlap a tested one in time, up to {n_left_out}."
+            )
         summary = _summary(experiment, store, outcome, sweep)
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
@@ -138,7 +147,9 @@ def _summary(
     experiment: Experiment, store: TrialStore, outcome: CrossValidation, sweep: dict[str, Any] | None
 ) -> dict[str, Any]:
     config, method = experiment.config, experiment.method
-    scores = metrics.summarize(outcome.predictions, store.classes)
+    scores = summarize(outcome.predictions, store.classes, outcome.independence)
+    if outcome.leaks:  # a copy that crosses a fold is named as a leak already
+        scores["doubts"] = [doubt for doubt in scores["doubts"] if "the same signal" not in doubt]
     scores["other_metrics"] |= fold_metrics(outcome)
     swept = [f"{key}={text}" for key, text in sweep["swept"].items() if key not in _NAMED] if sweep else []
     return {
@@ -146,8 +157,9 @@ def _summary(
         "name": " ".join([experiment.name, *swept]),
         **{group: config[group]["name"] for group in (*_NAMED, "alignment")},
         "simulated": experiment.dataset.simulated,
-        "leaks": method.leaks(),
+        "leaks": [*method.leaks(), *outcome.leaks],
         "target_access": method.target_access(),
+        "sees_test_trials": outcome.sees_test_trials,
         "learns_online": method.learns_online(),
         **scores,
         "sweep": sweep,

@@ -31,7 +31,7 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
         )
     store = runner.store(experiment)
     method = experiment.method.for_store(store)
-    table = store.examples(method.pipeline.feature)
+    table = method.examples(store)
     fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
     reader = FileReader.of(experiment.dataset, runner.runs(experiment)[0], store.classes)
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times

@@ -1,5 +1,9 @@
 """What the runner asks of a classifier beyond scikit-learn's interface. All of it is optional."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from bcibench.core.diagnostics import Diagnostic
@@ -27,3 +31,16 @@ class Model(ModeDefaults, ClassifierMixin, BaseEstimator):
 
     def diagnostics(self) -> list[Diagnostic]:
         return []
+
+
+def check_class_weight(value: Any) -> None:
+    if not isinstance(value, Mapping):
+        check_choice("model.class_weight, unless it maps classes to weights,", value, (None, "balanced"))
+
+
+def class_weights(class_weight: Any, y: np.ndarray) -> np.ndarray:
+    """The weight of a row of each class, in the sorted order of the classes."""
+    classes, counts = np.unique(y, return_counts=True)
+    if class_weight == "balanced":
+        return counts.mean() / counts
+    return np.array([(class_weight or {}).get(name, 1.0) for name in classes.tolist()])

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
-from bcibench.models.base import Model
+from bcibench.models.base import Model, check_class_weight, class_weights
 from bcibench.models.linear_svm import fit_linear_svm
 
 
@@ -18,14 +18,14 @@ class ScaledClassifier(Model):
     """Takes (n_trials, n_features); z-scores them with the training trials if `standardize` is set."""
 
     standardize: bool
-    class_weight: str | None
+    class_weight: Any
 
     def _classifier(self, n_samples: int) -> Any:
         raise NotImplementedError
 
     def check_settings(self) -> None:
         check_choice("model.standardize", self.standardize, (True, False))
-        check_choice("model.class_weight", self.class_weight, (None, "balanced"))
+        check_class_weight(self.class_weight)
 
     def fit(self, X: Any, y: Any) -> Self:
         self.check_settings()
@@ -71,7 +71,7 @@ class SVM(ScaledClassifier):
         kernel: str = "linear",
         gamma: float | str = "scale",
         standardize: bool = True,
-        class_weight: str | None = None,
+        class_weight: Any = None,
     ) -> None:
         self.C = C
         self.kernel = kernel
@@ -107,9 +107,7 @@ class SVM(ScaledClassifier):
 
 
 class KNN(ScaledClassifier):
-    def __init__(
-        self, *, n_neighbors: int = 3, standardize: bool = True, class_weight: str | None = None
-    ) -> None:
+    def __init__(self, *, n_neighbors: int = 3, standardize: bool = True, class_weight: Any = None) -> None:
         self.n_neighbors = n_neighbors
         self.standardize = standardize
         self.class_weight = class_weight
@@ -130,14 +128,14 @@ class KNN(ScaledClassifier):
 
     def _fitted(self, X: np.ndarray, y: Any) -> Any:
         if self.class_weight:
-            self.class_counts_ = np.unique(y, return_counts=True)[1]
+            self.vote_weights_ = class_weights(self.class_weight, y)
         return super()._fitted(X, y)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         votes = self._call("predict_proba", X)
         if not self.class_weight:
             return votes
-        weighted = votes / self.class_counts_
+        weighted = votes * self.vote_weights_
         return weighted / weighted.sum(axis=1, keepdims=True)
 
     def predict(self, X: Any) -> np.ndarray:
@@ -146,7 +144,7 @@ class KNN(ScaledClassifier):
 
 
 class LogisticRegression(ScaledClassifier):
-    def __init__(self, *, C: float = 1.0, standardize: bool = True, class_weight: str | None = None) -> None:
+    def __init__(self, *, C: float = 1.0, standardize: bool = True, class_weight: Any = None) -> None:
         self.C = C
         self.standardize = standardize
         self.class_weight = class_weight

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.dsp.covariance import oas_shrinkage
-from bcibench.models.base import Model
+from bcibench.models.base import Model, check_class_weight, class_weights
 
 _RANK_TOLERANCE = 1e-10
 
@@ -36,7 +36,7 @@ class LDA(Model):
         mode: str = "sound",
         shrinkage: float | str | None = None,
         priors: str = "empirical",
-        class_weight: str | None = None,
+        class_weight: Any = None,
     ) -> None:
         self.mode = mode
         self.shrinkage = shrinkage
@@ -46,7 +46,7 @@ class LDA(Model):
     def check_settings(self) -> None:
         super().check_settings()
         check_choice("model.priors", self.priors, ("empirical", "uniform"))
-        check_choice("model.class_weight", self.class_weight, (None, "balanced"))
+        check_class_weight(self.class_weight)
         if self.setting("shrinkage") not in ("auto", "oas"):
             check_number("model.shrinkage, unless auto or oas,", self.setting("shrinkage"), 0, 1)
 
@@ -57,8 +57,10 @@ class LDA(Model):
         self.classes_, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
         if len(counts) < 2:
             raise BcibenchError("LDA needs at least two classes, but got one class.")
-        is_balanced = self.priors == "uniform" or self.class_weight == "balanced"
-        priors = np.full(len(counts), 1 / len(counts)) if is_balanced else counts / len(y)
+        shares = (
+            np.ones(len(counts)) if self.priors == "uniform" else counts * class_weights(self.class_weight, y)
+        )
+        priors = shares / shares.sum()
         means = np.array([X[codes == code].mean(axis=0) for code in range(len(counts))])
         centre = priors @ means
         # Weighted so that residuals.T @ residuals is the pooled covariance.

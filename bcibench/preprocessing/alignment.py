@@ -30,12 +30,14 @@ class Alignment:
     per: str = "subject"
     reference: str = "all"
     n_calibration: int = 10
+    skip_first: bool = False
 
     def __post_init__(self) -> None:
         check_choice("alignment.mean", self.mean, ("euclidean", "riemann"))
         check_choice("alignment.per", self.per, _UNIT_COLUMNS)
         check_choice("alignment.reference", self.reference, ("all", "first", "past"))
         check_number("alignment.n_calibration", self.n_calibration, 1, integer=True)
+        check_choice("alignment.skip_first", self.skip_first, (True, False))
 
     def is_calibration(self, table: pd.DataFrame) -> np.ndarray:
         """Which rows of a trial table only set the reference, and are never scored."""
@@ -43,6 +45,12 @@ class Alignment:
             return np.zeros(len(table), bool)
         ranks = table.groupby(_UNIT_COLUMNS[self.per], sort=False)["trial"].rank(method="dense")
         return (ranks <= self.n_calibration).to_numpy()
+
+    def is_untrainable(self, table: pd.DataFrame) -> np.ndarray:
+        """Which rows have no past to be whitened by. Whitened by themselves, they would mislead a model."""
+        if self.reference != "past" or not self.skip_first:
+            return np.zeros(len(table), bool)
+        return (table["trial"] == table.groupby("subject", sort=False)["trial"].transform("min")).to_numpy()
 
     def align_signals(self, signals: np.ndarray, table: pd.DataFrame) -> np.ndarray:
         """`signals` is (n_rows, ..., n_channels, n_times), a row for each of `table`."""

@@ -13,6 +13,7 @@ from bcibench.results import plots
 from bcibench.results.confusion_image import draw_confusion
 from bcibench.results.folder import Result
 from bcibench.results.style import COLOURS, GREY, figure
+from bcibench.results.verdict import METRIC_WORDS, bound_metric, headline
 
 _MAX_SCALP_ROWS, _MAX_SCALP_COLUMNS = 6, 8
 # A diagnostic as folds.json stores it, with the record of its fold.
@@ -53,7 +54,7 @@ def caveats(summary: dict[str, Any]) -> str:
 
 
 def _draw_confusion(path: Path, summary: dict[str, Any]) -> None:
-    title = f"Accuracy {summary['metrics']['accuracy']:.3f}{caveats(summary)}"
+    title = f"{headline(summary).capitalize()}{caveats(summary)}"
     draw_confusion(path, np.array(summary["confusion_matrix"]), summary["classes"], title)
 
 
@@ -67,7 +68,10 @@ def _draw_subjects(path: Path, summary: dict[str, Any]) -> None:
 def draw_transfer(path: Path, summary: dict[str, Any]) -> None:
     titles = {"everyone": "with the other subjects", "own": "own trials alone"}
     with figure(path, 4.5, 3.2) as drawing:
-        axes = drawing.add_subplot(xlabel="Labelled calibration trials", ylabel=f"Accuracy{caveats(summary)}")
+        axes = drawing.add_subplot(
+            xlabel="Labelled calibration trials",
+            ylabel=f"{METRIC_WORDS[bound_metric(summary)].capitalize()}{caveats(summary)}",
+        )
         for (trained_on, points), colour in zip(
             pd.DataFrame(summary["transfer"]).groupby("trained_on"), COLOURS, strict=False
         ):

@@ -8,9 +8,21 @@ from typing import Any
 import pandas as pd
 
 from bcibench.results.folder import Result
+from bcibench.results.verdict import verdict_sentences
 
 _CHOICES = ("name", "dataset", "feature", "model", "evaluation", "alignment")
-_FACTS = ("n_subjects", "n_trials", "chance_bound", "target_access", "simulated")
+_FACTS = (
+    "n_subjects",
+    "n_trials",
+    "primary_metric",
+    "p_value",
+    "above_chance",
+    "chance_bound",
+    "unit",
+    "target_access",
+    "sees_test_trials",
+    "simulated",
+)
 
 
 def overview(results: Sequence[Result], swept: Sequence[str] = ()) -> pd.DataFrame:
@@ -43,7 +55,7 @@ def result_html(result: Result) -> str:
     else:
         scores = pd.DataFrame.from_dict(summary["subjects"], orient="index")[["n_trials", *result.metrics]]
         mean = pd.DataFrame({"n_trials": summary["n_trials"], **result.metrics}, ["mean"])
-        table, sentences = pd.concat([scores, mean]), []
+        table, sentences = pd.concat([scores, mean]), verdict_sentences(summary)
         figures = list(result.folder.glob("confusion_matrix.png"))
     parts = [f"<h4>{escape(summary['name'])}</h4>", table.to_html(float_format="{:.3f}".format)]
     parts += [f"<p>{escape(sentence)}</p>" for sentence in sentences]

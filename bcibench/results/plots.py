@@ -8,6 +8,7 @@ import numpy as np
 from bcibench.core.text import printable
 from bcibench.dsp.electrodes import has_position, positions
 from bcibench.results.style import COLOURS, GREY
+from bcibench.results.verdict import METRIC_WORDS, bound_metric
 
 MIN_SCALP_CHANNELS = 4
 MAX_CLASSES_WITH_SHARES = 6
@@ -48,19 +49,19 @@ def confusion_matrix(axes: Any, counts: np.ndarray, classes: Sequence[str]) -> N
 
 def subject_accuracies(axes: Any, summary: dict[str, Any]) -> None:
     """Each subject's accuracy against their own chance bound, and the mean with its interval."""
-    subjects = summary["subjects"]
+    subjects, metric = summary["subjects"], bound_metric(summary)
     places = np.arange(len(subjects))
-    axes.bar(places, [scores["accuracy"] for scores in subjects.values()], 0.7, color=COLOURS[5])
+    axes.bar(places, [scores[metric] for scores in subjects.values()], 0.7, color=COLOURS[5])
     bounds = [*(scores["chance_bound"] for scores in subjects.values()), summary["chance_bound"]]
     every = np.append(places, len(subjects) + 0.5)
-    mean, (low, high) = summary["metrics"]["accuracy"], summary["intervals"]["accuracy"]
+    mean, (low, high) = summary["metrics"][metric], summary["intervals"][metric]
     axes.bar(every[-1], mean, 0.7, color=COLOURS[0])
     axes.vlines(every[-1], low, high, color="black", label="95% interval")
     axes.hlines(bounds, every - 0.45, every + 0.45, color=COLOURS[1], label="chance bound (p = 0.05)")
     axes.axhline(summary["chance_level"], color=GREY, linestyle=":", linewidth=1, label="chance level")
     names = short([*subjects, "mean"])
     axes.set_xticks(every, names, rotation=90 if sum(map(len, names)) > 40 else 0)
-    axes.set(xlabel="Subject", ylabel="Accuracy", ylim=(0, 1))
+    axes.set(xlabel="Subject", ylabel=METRIC_WORDS[metric].capitalize(), ylim=(0, 1))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8)
 
 

@@ -5,10 +5,19 @@ from typing import Any
 
 from bcibench.core.text import printable
 from bcibench.evaluation.metrics import METRICS
+from bcibench.results import verdict
 from bcibench.results.folder import Result
 from bcibench.results.terminal import interval, number, print_table
 
 _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
+# These are for specialists, and stay in summary.json and MLflow.
+_UNPRINTED = ("class_bias", "rho_", "window_balanced_accuracy")
+_EXPLAINED = {
+    "window_accuracy": "Accuracy of single windows (window_accuracy)",
+    "oracle_test_accuracy": "Best candidate, chosen on the test trials (oracle_test_accuracy)",
+    "stability": "Share of selected features that folds agree on (stability)",
+    "stability_overlapping_folds": "Share of selected features that folds agree on (stability_overlapping_folds)",
+}
 
 
 def print_run(result: Result) -> None:
@@ -20,30 +29,20 @@ def print_run(result: Result) -> None:
         )
     )
     print()
-    rows = [
-        [name, scores["n_trials"], *(number(scores[metric]) for metric in METRICS)]
-        for name, scores in summary["subjects"].items()
-    ]
-    rows.append(["mean", summary["n_trials"], *(number(summary["metrics"][metric]) for metric in METRICS)])
-    print_table(["subject", "trials", *_TITLES], rows)
-    accuracy, bound = summary["metrics"]["accuracy"], summary["chance_bound"]
-    print(
-        f"\nAccuracy {accuracy:.3f}, 95% interval {interval(summary['intervals']['accuracy'])} "
-        f"over {summary['interval_over']}.\n"
-        f"{'Above' if accuracy > bound else 'Not above'} the chance bound of {bound:.3f} "
-        f"(chance level {summary['chance_level']:.3f}, p = 0.05).\n"
-        f"Seen of the test subject: {_ACCESS[summary['target_access']]}."
-    )
-    print(printable(", ".join(f"{name} {number(value)}" for name, value in summary["other_metrics"].items())))
-    for leak in summary["leaks"]:
-        print(f"LEAKY: {leak}")
+    (_print_people if summary.get("one_class_per_person") else _print_subjects)(summary)
     print()
     classes = summary["classes"]
     counts = [[name, *row] for name, row in zip(classes, summary["confusion_matrix"], strict=True)]
     print_table(["true \\ predicted", *classes], counts)
     if "transfer" in summary:
         print("\nAbove: trained on everyone, with the most calibration trials. For each amount:")
-        header = ["trained on", "calibration trials", "subjects", "accuracy", "95% interval"]
+        header = [
+            "trained on",
+            "calibration trials",
+            "subjects",
+            verdict.METRIC_WORDS[verdict.bound_metric(summary)],
+            "95% interval",
+        ]
         points = [
             [
                 p["trained_on"],
@@ -55,10 +54,31 @@ def print_run(result: Result) -> None:
             for p in summary["transfer"]
         ]
         print_table(header, points)
+    print()
+    shown = {
+        name: value for name, value in summary["other_metrics"].items() if not name.startswith(_UNPRINTED)
+    }
+    for name, value in shown.items():
+        print(printable(f"{_EXPLAINED.get(name, name)}: {number(value)}"))
+    print("\n".join([""] * bool(shown) + [printable(line) for line in verdict.verdict_sentences(summary)]))
     print(f"\nResults: {printable(result.folder)}")
 
 
-_ACCESS = {"none": "nothing", "unlabelled": "unlabelled trials", "labelled": "other trials, with labels"}
+def _print_subjects(summary: dict[str, Any]) -> None:
+    rows = [
+        [name, scores["n_trials"], *(number(scores[metric]) for metric in METRICS)]
+        for name, scores in summary["subjects"].items()
+    ]
+    rows.append(["mean", summary["n_trials"], *(number(summary["metrics"][metric]) for metric in METRICS)])
+    print_table(["subject", "trials", *_TITLES], rows)
+
+
+def _print_people(summary: dict[str, Any]) -> None:
+    rows = [
+        [name, own["label"], own["prediction"], number(own[f"score_{own['label']}"], 2)]
+        for name, own in summary["subjects"].items()
+    ]
+    print_table(["person", "class", "decision", "score for their class"], rows, text_columns=(0, 1, 2))
 
 
 def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:
@@ -71,7 +91,7 @@ def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:
             s["dataset"],
             s["simulated"],
             s["evaluation"] + " (learning online)" * s["learns_online"],
-            s["target_access"],
+            s["target_access"] + ", sees the test trials" * s["sees_test_trials"],
         )
         groups.setdefault(key, []).append((label, s))
     for (is_leaky, dataset, simulated, evaluation, access), group in sorted(
@@ -83,22 +103,22 @@ def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:
             + ": LEAKY, not ranked" * is_leaky
         )
         print(f"\n{printable(dataset)}{notes}")
+        metric = verdict.shared_metric([s for _, s in group])
         if not is_leaky:
-            group.sort(key=lambda item: -item[1]["metrics"]["accuracy"])
+            group.sort(key=lambda item: -item[1]["metrics"][metric])
         rows = [
             [
                 "-" if is_leaky else rank,
                 label,
-                number(s["metrics"]["accuracy"]),
-                interval(s["intervals"]["accuracy"]),
-                number(s["chance_bound"]),
+                number(s["metrics"][metric]),
+                interval(s["intervals"][metric]),
                 number(s["metrics"]["roc_auc"], 4),
+                verdict.short_verdict(s),
             ]
             for rank, (label, s) in enumerate(group, 1)
         ]
-        print_table(
-            ["#", "job", "accuracy", "95% interval", "chance bound", "ROC-AUC"], rows, text_columns=(1,)
-        )
+        header = ["#", "job", verdict.METRIC_WORDS[metric], "95% interval", "ROC-AUC", "verdict"]
+        print_table(header, rows, text_columns=(1, 5))
     if len(labelled) > 1:
         print(
             "\nThe best of many settings is optimistic, because it was picked on the test trials. "

@@ -12,6 +12,7 @@ from bcibench.results.folder import Result
 Settings = dict[str, Any]
 GROUPS = ("dataset", "evaluation", "feature", "model", "alignment", "tune", "preprocessing")
 TUNED = "(tuned)"
+_SWITCHES = ("balance_classes", "guard_folds")
 _WITHOUT_EFFECT = ("name", "search", "data_dir", "url", "device")
 # Settings that copy another unless they are typed.
 _FOLLOWERS = {"dataset.seed": "seed", "model.mode": "feature.mode", "feature.passband": "preprocessing.band"}
@@ -50,7 +51,7 @@ def flatten(config: dict[str, Any]) -> Settings:
             if key not in _WITHOUT_EFFECT:
                 flat |= _leaves(f"{group}.{key}", value)
     tuned = {key.replace("__", "."): TUNED for key in config["tune"].get("space") or ()}
-    return flat | tuned | {"seed": config["seed"], "balance_classes": config.get("balance_classes", False)}
+    return flat | tuned | {"seed": config["seed"], **{key: config.get(key, False) for key in _SWITCHES}}
 
 
 def _leaves(key: str, value: Any) -> Settings:
@@ -73,7 +74,7 @@ def _brought_by(key: str) -> tuple[str, ...]:
     group, _, name = key.partition(".")
     if key == "preprocessing":
         return "experiment", "feature", "model", "feature.mode"
-    if key == "balance_classes":
+    if key in _SWITCHES:
         return ("experiment",)
     if key == "tune.space":
         return "experiment", "tune", "feature", "model"

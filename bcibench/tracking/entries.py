@@ -56,6 +56,7 @@ def sweep_entry(sweep: Mapping[str, Any] | None, experiment: str) -> Entry | Non
 def run_entry(result: Result) -> Entry:
     summary, config = result.summary, result.config
     metrics = {**summary["metrics"], **summary["other_metrics"], "chance_bound": summary["chance_bound"]}
+    metrics["p_value"] = summary.get("p_value")
     for name, (low, high) in summary["intervals"].items():
         metrics |= {f"interval/{name}_low": low, f"interval/{name}_high": high}
     for position, (subject, scores) in enumerate(summary["subjects"].items()):

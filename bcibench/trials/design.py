@@ -1,4 +1,4 @@
-"""Which labels may trade places if the signal says nothing about the class."""
+"""A study's design: what is independent in it, and so which labels may trade places under chance."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from bcibench.core.trials import class_codes
+from bcibench.core.trials import class_codes, is_unequal
 
 # From coarse to fine. Each lies within the one before.
 LEVELS = ("data set", "subject", "session", "run", "block", "trial")
 _BATCH_LABELS = 1 << 20
 # Standard deviations by which repeats of a class must exceed a random order to count as blocks.
-_BLOCKED_Z = 4
+_BLOCKED_Z = 3
 
 
 @dataclass(frozen=True)
@@ -36,18 +36,62 @@ class Design:
 
     @classmethod
     def of(cls, trials: pd.DataFrame, classes: Sequence[str], join_stretches: bool = True) -> "Design":
-        """With `join_stretches`, a class that is cued many times in a row makes one block."""
+        """From a row per trial, in recording order.
+
+        With `join_stretches`, a class that is cued many times in a row makes one block.
+        """
         labels = class_codes(trials["label"], classes)
         parts = [np.zeros(len(trials), int)]
         for column in "subject", "session", "run":
-            parts.append(combined(parts[-1], pd.factorize(trials[column])[0]))
-        blocks = combined(parts[-1], trials["group"].to_numpy())
+            parts.append(
+                combined(parts[-1], pd.factorize(trials[column])[0] if column in trials else parts[0])
+            )
+        blocks = combined(parts[-1], trials.get("group", trials["trial"]).to_numpy())
         if join_stretches and is_pure(blocks, labels).all() and _comes_in_stretches(parts[-1], labels):
             blocks = np.r_[0, np.cumsum((np.diff(labels) != 0) | (np.diff(parts[-1]) != 0))]
         nested = np.array([*parts, blocks, np.arange(len(trials))])
         levels = np.maximum(1, np.argmax([is_pure(part, labels) for part in nested], axis=0))
         own, parent = (nested[level, np.arange(len(trials))] for level in (levels, levels - 1))
         return cls(labels, len(classes), parts[1], combined(levels, own), combined(levels, parent), levels)
+
+    def only(self, kept: np.ndarray) -> "Design":
+        """Of the trials at these positions."""
+        subjects, units, strata = (
+            pd.factorize(own[kept])[0] for own in (self.subjects, self.units, self.strata)
+        )
+        return Design(self.labels[kept], self.n_classes, subjects, units, strata, self.levels[kept])
+
+    @property
+    def n_units(self) -> int:
+        return int(self.units.max()) + 1
+
+    @property
+    def unit(self) -> str:
+        """The entry of LEVELS that most units are."""
+        firsts = np.unique(self.units, return_index=True)[1]
+        is_single = (np.bincount(self.units) == 1) & (self.levels[firsts] == LEVELS.index("block"))
+        return LEVELS[np.bincount(np.where(is_single, LEVELS.index("trial"), self.levels[firsts])).argmax()]
+
+    @property
+    def is_per_person(self) -> bool:
+        """Whether each subject has one class, as patients and controls do."""
+        return bool((self.levels == LEVELS.index("subject")).all())
+
+    def class_counts(self) -> np.ndarray:
+        """Trials, (n_subjects, n_classes)."""
+        cells = self.subjects * self.n_classes + self.labels
+        return np.bincount(cells, minlength=(self.subjects.max() + 1) * self.n_classes).reshape(
+            -1, self.n_classes
+        )
+
+    @property
+    def has_unequal_classes(self) -> bool:
+        """The rare class need not be the same one for everybody. Where each person has one class, people count."""
+        counts = self.class_counts()
+        if self.is_per_person:
+            return is_unequal((counts > 0).sum(axis=0))
+        present = np.ma.masked_equal(counts[(counts > 0).sum(axis=1) > 1], 0)
+        return is_unequal(np.array([present.max(axis=1).sum(), present.min(axis=1).sum()]))
 
     def across_runs(self) -> "Design":
         """The same units, free to move between the runs of a subject."""
@@ -57,10 +101,8 @@ class Design:
     def describe(self) -> str:
         """Such as `trials within each run`."""
         level = int(np.bincount(self.levels).argmax())
-        is_single = self.units.max() + 1 == len(self.units)
-        unit = "trial" if is_single and LEVELS[level] == "block" else LEVELS[level]
         parent = "group" if LEVELS[level] == "trial" else LEVELS[level - 1]
-        return f"whole {unit}s" if level == 1 else f"{unit}s within each {parent}"
+        return f"whole {self.unit}s" if level == 1 else f"{self.unit}s within each {parent}"
 
     @cached_property
     def _members(self) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ defaults:
   - override /evaluation: inter_subject
   - _self_
 balance_classes: false
+guard_folds: false
 study:
   csp: {n_components: 6, covariance: oas, normalize: false, shrinkage: 0.0, select: distance, variance: log}
   lda: {shrinkage: 0.0}

@@ -8,6 +8,7 @@ evaluation:
   split: shuffled
   n_folds: 5
 balance_classes: false
+guard_folds: false
 study:
   csp: {n_components: 6, covariance: oas, normalize: false, shrinkage: 0.0, select: distance, variance: log}
   lda: {shrinkage: 0.0}

@@ -5,5 +5,6 @@ model:
   _target_: bcibench.models.classic.LogisticRegression
   C: 1.0  # lower values regularise more
   standardize: true  # z-score the features with the training trials
+  class_weight: null  # balanced, or a weight per class; null leaves it to balance_classes
   search:
     C: [0.01, 0.1, 1.0, 10.0]

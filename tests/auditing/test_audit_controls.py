@@ -16,10 +16,11 @@ from bcibench.core.cache import Cache
 from bcibench.core.parallel import Workers
 from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run
-from bcibench.evaluation.loop import Method, evaluate
-from bcibench.evaluation.metrics import summarize
+from bcibench.evaluation.loop import evaluate
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import InterSubject, IntraSubject, Pairwise
+from bcibench.evaluation.summary import summarize
 from bcibench.evaluation.transfer import Transfer
 from bcibench.features.base import Feature
 from bcibench.features.logvar import LogVariance

@@ -19,7 +19,7 @@ from bcibench.comparison.pairs import Plan, compare
 from bcibench.comparison.rankings import comparable_sets
 from bcibench.core.digests import digest
 from bcibench.core.files import write_json
-from bcibench.evaluation.metrics import mean_interval
+from bcibench.evaluation.intervals import mean_interval
 from bcibench.experiment.build import build
 from bcibench.results.folder import Result, finished_runs, write_config
 from tests.support import ROOT, config_of

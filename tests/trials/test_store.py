@@ -8,10 +8,11 @@ from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.simulated import Simulated
-from bcibench.evaluation.loop import Method, evaluate
-from bcibench.evaluation.metrics import summarize
+from bcibench.evaluation.loop import evaluate
+from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Holdout, InterSubject, IntraSubject
+from bcibench.evaluation.summary import summarize
 from bcibench.features.csp import CSP
 from bcibench.features.logvar import LogVariance
 from bcibench.models.classic import KNN
