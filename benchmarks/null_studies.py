@@ -81,7 +81,11 @@ class Null:
         codes, classes = self.codes(rng), list("abcde"[: len(self.shares)])
         subject, run, place = np.indices(codes.shape).reshape(3, -1)
         trial = run * self.n_trials + place
-        columns = {"subject": subject, "session": run * 2 // self.n_runs * self.has_sessions, "run": run.astype(str)}
+        columns = {
+            "subject": subject,
+            "session": run * 2 // self.n_runs * self.has_sessions,
+            "run": run.astype(str),
+        }
         trials = pd.DataFrame(
             columns | {"trial": trial, "group": trial, "label": np.array(classes)[codes.ravel()]}
         )

@@ -93,7 +93,7 @@ def outcome_of(experiment):
 def summary_of(*overrides):
     """Scores without a result folder. Pass `shared_cache` among the overrides."""
     outcome, store = outcome_of(experiment_of(*overrides))
-    return summarize(outcome.predictions, store.classes)
+    return summarize(outcome.predictions, store.classes, outcome.independence)
 
 
 def findings_of(*overrides, dataset=None):

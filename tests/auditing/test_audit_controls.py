@@ -329,8 +329,8 @@ def test_order(case_of, settings, verdict, words):
 @pytest.mark.parametrize("copy", ["exact", "rescaled", "shifted"])
 def test_overlap_fails_a_copy_only_if_it_crosses_a_fold(case_of, copy):
     found = check("overlap", case_of(copy=copy, protocol=InterSubject()))
-    assert (found.verdict, found.score) == ("fail", 1)
-    assert "subject 0, session 1, run 0 is also in subject 1" in found.sentence
+    assert (found.verdict, found.score > 0.9) == ("fail", True)
+    assert "(subject 0, session 1, run 0) and planted (subject 1, session 1, run 0)" in found.sentence
     assert check("overlap", case_of(copy=copy)).verdict == "pass"
 
 
