@@ -1,6 +1,6 @@
 """Pairing each head with another trial of the same class from its partners."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -39,7 +39,11 @@ def check(audited: AuditedRun) -> Finding:
     sources = swapped_rows(audited)
     if np.vstack([rows != rows[:, :1] for rows in sources.values()])[:, 1].mean() < _FEWEST_SWAPPED:
         return Finding("skipped", "Too few trials have another of their class in the same run and fold.")
-    evidence = decode(audited, audited.method, SwappedStore(**vars(store), sources=sources))
+    evidence = decode(
+        audited,
+        audited.method,
+        SwappedStore(**{f.name: getattr(store, f.name) for f in fields(store)}, sources=sources),
+    )
     real = score_of(audited.predictions, audited.trials, store.classes)
     change = f"With the partner's trial swapped, the score goes from {real:.2f} to {evidence.score:.2f}"
     if not audited.method.pipeline.feature.multi_head:

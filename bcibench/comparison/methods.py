@@ -154,8 +154,8 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         units = series(dict.fromkeys(f"{run.summary['unit']}s" for run in runs.runs), "or")
         yield (
             f"Each score was tested against chance, one-sided, by the distribution that it has when the labels of "
-            f"{units} are permuted under fixed predictions, in a normal approximation that was widened where folds "
-            "share training trials."
+            f"{units} are permuted under fixed predictions, in a normal approximation that was widened for any "
+            "shared training trials."
         )
     if comparison.widening > 1:
         yield "Intervals and tests over subjects were widened because the subjects shared training sets."

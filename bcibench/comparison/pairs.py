@@ -132,6 +132,8 @@ def _widening(summary: dict[str, Any]) -> float:
     # Folders from before the count was kept are judged by their protocol's name.
     is_shared = summary["evaluation"] in ("inter_subject", "mixed_subjects", "pairwise", "transfer")
     n_training = summary.get("n_training_subjects", (n_subjects - 1) * is_shared)
+    if summary["evaluation"] == "pairwise":  # a subject's score pools the models of all the others
+        n_training = n_subjects - 1
     return intervals.shared_training_widening(n_subjects, n_training)
 
 

@@ -9,9 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
+from bcibench.core.text import natural_key
 from bcibench.datasets.base import Run
 from bcibench.datasets.files import MarkedFiles
-from bcibench.readers.contents import FileContent
+from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.python_objects import object_contents
 from bcibench.readers.settings import ReadSettings
 
@@ -36,9 +37,13 @@ class InMemory(MarkedFiles):
         return None
 
 
-def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> list[Run]:
-    """Write each recording of `bcibench.run`'s `data` to `folder`, which must be private to this process."""
+def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> tuple[list[Run], list[str]]:
+    """Write each recording of `bcibench.run`'s `data` to `folder`, which must be private to this process.
+
+    Also returns the labels of the epochs as they were spelt, if all recordings are epochs.
+    """
     runs: list[Run] = []
+    labelled: list[list[Mark]] = []
     for subject, of_subject, subject_labels in _parts(data, labels, Mapping):
         for session, of_session, session_labels in _parts(of_subject, subject_labels, Mapping):
             for number, item, own in _parts(of_session, session_labels, list | tuple):
@@ -47,13 +52,16 @@ def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> l
                     raise BcibenchError(
                         f"{name} is an array. Give the class of each of its trials in labels=."
                     )
+                contents = object_contents(item, name, settings, own)
+                labelled.append(contents[0].markers.get("epochs", []))
                 file = folder / f"{len(runs)}.pickle"
                 with file.open("wb") as opened:
                     pickler = pickle.Pickler(opened)
                     pickler.fast = True  # without a memo, equal content gives equal bytes, and so one digest
-                    pickler.dump(object_contents(item, name, settings, own))
+                    pickler.dump(contents)
                 runs.append(Run(subject, session, number, (file,)))
-    return runs
+    names = {mark.name for marks in labelled for mark in marks} if all(labelled) else set()
+    return runs, sorted(names, key=natural_key)
 
 
 def _parts(data: Any, labels: Any, container: Any) -> Iterator[tuple[str, Any, Any]]:

@@ -158,7 +158,8 @@ def _dataset_node(data: Any, labels: Any, about: Config, folder: Path, objects: 
 
     about = {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in about.items()}
     dataset = InMemory(**about)
-    recordings = set_aside(data, labels, dataset, folder)
+    recordings, classes = set_aside(data, labels, dataset, folder)
+    dataset.events = dataset.events or {name: name for name in classes} or None
     n_people = len({run.subject for run in recordings})
     description = f"{len(recordings)} recording(s) of {n_people} subject(s)"
     node = {"name": "in_memory", "_target_": f"{InMemory.__module__}.{InMemory.__qualname__}"}

@@ -89,8 +89,8 @@ def _against_chance(summary: Summary) -> str:
         )
     return (
         f"This is {'above' if summary['above_chance'] else 'not above'} chance ({p_text(summary['p_value'])}, "
-        f"on {n_units:,} {units}): guessing scores {summary['chance_level']:.2f}, and with luck up to "
-        f"{summary['chance_bound']:.3f}."
+        f"on {n_units:,} {units}): guessing scores {summary['chance_level']:.2f}, and with luck up to the "
+        f"chance bound of {summary['chance_bound']:.3f}."
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,8 @@ _RUN = ["subject", "session", "run"]
 _WIDEST_BAND = (1.0, 45.0)
 # A hash found in more places than this is a waveform that recurs, such as hum. Skipping it keeps the time linear.
 _MOST_PLACES = 8
-# A copy differs this little, and this many times less than other trials do at the same place.
-_MOST_MISMATCH, _TIMES_CLOSER = 0.25, 4
+# A trial differs at most this much from its copy, and at least that much from the other trials of its class.
+_MOST_MISMATCH, _LEAST_MISMATCH_OF_OTHERS = 0.2, 0.6
 # Trials with this much of their recording's usual energy. Outside it lie flat ones and artefacts, which look alike.
 _ORDINARY_ENERGY = (1e-4, 10)
 _FEWEST_SAMPLES_TO_CHECK = 16
@@ -62,7 +62,7 @@ def find_shared_signal(store: "TrialStore", workers: Workers) -> SharedSignal:
         [own + np.array([[first], [0], [0], [0]]) for own, first in zip(found, firsts, strict=True)]
     )
     return SharedSignal(
-        _copies(store, _candidates(marks, starts, store.sfreq, subjects), signal, runs),
+        _copies(store, _candidates(marks, starts, store.sfreq, subjects), signal),
         _spans(store, starts, runs, signal),
     )
 
@@ -110,25 +110,30 @@ def _candidates(marks: np.ndarray, starts: np.ndarray, sfreq: float, subjects: n
     return pairs.sort_values(["subject", "other", "row"])  # so that each subject is loaded once per partner
 
 
-def _copies(
-    store: "TrialStore", candidates: pd.DataFrame, signal: Callable[[int], np.ndarray], runs: np.ndarray
-) -> np.ndarray:
-    band, copies = _band(store), []
+def _copies(store: "TrialStore", candidates: pd.DataFrame, signal: Callable[[int], np.ndarray]) -> np.ndarray:
+    band = _band(store)
+    kinds = store.table.groupby(["subject", "label"], sort=False)
+    kind_of, members = kinds.ngroup().to_numpy(), sorted(kinds.indices.values(), key=min)
 
-    def mismatch(pair: pd.Series, other_row: int) -> float:
+    def slopes(pair: Any, other_row: int) -> tuple[np.ndarray, np.ndarray]:
         signals = signal(pair.row)[pair.head], signal(other_row)[pair.head_other]
-        return fingerprints.mismatch(*fingerprints.overlapping_slopes(*signals, pair.lag), band)
+        return fingerprints.overlapping_slopes(*signals, pair.lag)
 
-    for pair in candidates.itertuples():
-        if (own := mismatch(pair, pair.row_other)) > _MOST_MISMATCH:
-            continue
-        # A response to the stimulus, however strong, is in the neighbouring trials too.
-        nearby = (pair.row_other + step for step in (-3, -2, -1, 1, 2, 3))
-        others = [row for row in nearby if row != pair.row and 0 <= row < len(runs)]
-        unlike = sorted(mismatch(pair, row) for row in others if runs[row] == runs[pair.row_other])
-        # The closest may be a further copy.
-        if len(unlike) < 2 or own * _TIMES_CLOSER < unlike[1]:
-            copies.append((pair.row, pair.row_other))
+    def is_copy(pair: Any) -> bool:
+        if np.array_equal(*(own := slopes(pair, pair.row_other))):
+            return True
+        if fingerprints.mismatch(*own, band) > _MOST_MISMATCH:
+            return False
+        # A response to the stimulus, however strong, is in the class's other trials too.
+        alike = members[kind_of[pair.row_other]]
+        place = np.searchsorted(alike, pair.row_other)
+        others = [
+            row for row in alike[max(0, place - 3) : place + 4] if row not in (pair.row, pair.row_other)
+        ]
+        mismatches = [fingerprints.mismatch(*slopes(pair, row), band) for row in others]
+        return not others or bool(np.median(mismatches) > _LEAST_MISMATCH_OF_OTHERS)
+
+    copies = [(pair.row, pair.row_other) for pair in candidates.itertuples() if is_copy(pair)]
     return np.unique(np.array(copies, int).reshape(-1, 2), axis=0)
 
 

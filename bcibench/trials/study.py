@@ -100,4 +100,6 @@ class Study:
         name = cached.load(self.store.dataset, self.store.cache)[1]["name"]
         if cached.run.files and name.startswith(cached.run.files[0].name):
             return str(cached.run.files[0])
+        if f"subject {trial['subject']}" in name:
+            return name
         return f"{name} (subject {trial['subject']}, session {place[0]}, run {place[1]})"

@@ -1,5 +1,6 @@
 # @package _global_
-# hyperCSP against CSP, each with SVM, LDA and KNN (Falcon-Caro et al. 2024). Needs pairs.
+# The comparison of Falcon-Caro et al. (2024) in sound mode, where hypercsp is correlated component analysis. Needs pairs.
+# feature.mode=published runs their own algorithm.
 hydra:
   sweeper:
     params:

@@ -1,5 +1,6 @@
 # @package _global_
-# Saha's five pipelines within subjects, between pairs and pooled (Saha 2025). Needs two subjects.
+# Sound variants of the five pipelines of Saha (2025), under three evaluations. Needs two subjects.
+# feature.mode=published runs them as he did.
 hydra:
   sweeper:
     params:

@@ -1,5 +1,5 @@
 # @package _global_
-# How statistics of each channel change from relaxing to the task (Majumdar 2024).
+# How statistics of each channel change from relaxing to the task (after Majumdar 2024).
 defaults:
   - override /preprocessing: relax_task
 

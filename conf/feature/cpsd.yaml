@@ -1,5 +1,5 @@
 # @package _global_
-# Cross-power spectrum of each pair of channels (Saha 2025).
+# Cross-power spectrum of each pair of channels (after Saha 2025).
 defaults:
   - override /preprocessing: broadband
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Diffusion adaptation towards Bessel targets, with Granger causality (Falcon-Caro 2025).
+# Diffusion adaptation towards Bessel targets, with Granger causality (after Falcon-Caro 2025).
 defaults:
   - override /preprocessing: unreferenced
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Band power at the channels and frequencies that a fuzzy controller finds fittest (Sultana 2023).
+# Band power at the channels and frequencies that a fuzzy controller finds fittest (after Sultana 2023).
 defaults:
   - override /preprocessing: sliding
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Welch power spectrum of each channel (Saha 2025).
+# Welch power spectrum of each channel (after Saha 2025).
 defaults:
   - override /preprocessing: broadband
 

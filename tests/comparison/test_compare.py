@@ -58,6 +58,7 @@ def add(cli, original):
         summary["metrics"]["accuracy"] = np.nanmean(scores)
         summary["intervals"]["accuracy"] = mean_interval(np.array(scores))
         summary |= {group: config[group]["name"] for group in ("feature", "model", "evaluation")}
+        summary["n_training_subjects"] = (len(scores) - 1) * (summary["evaluation"] == "inter_subject")
         summary["provenance"] |= {"key": digest(overrides, entries), "finished": f"2030-01-01T00:{number:02}"}
         for key, value in entries.items():
             (summary["provenance"] if key in summary["provenance"] else summary)[key] = value
@@ -301,7 +302,7 @@ def test_mistakes_get_one_line(cli, add, no_figures):
         "corection=holm": "Did you mean 'correction'?",
         "alternative=greater": "needs baseline",
         "baseline=csp_ldaa": "Did you mean 'csp_lda'?",
-        "mix=leaks": "target_access, splits",
+        "mix=leaks": "target_access, sees_test_trials, splits",
         str(cli.output_dir): "output_dir=",
     }.items():
         assert expected in cli.error("compare", words)
