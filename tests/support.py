@@ -125,6 +125,11 @@ def write_raw(recording, path):
     return path
 
 
+def needs_flicker(method):
+    """Whether a choice such as `feature=cca` needs classes that are named by a frequency."""
+    return ".ssvep." in config_of(method)["feature"]["_target_"]
+
+
 def quick(*overrides):
     """The overrides, with a network cut to two epochs: for tests of plumbing rather than of learning."""
     return [*overrides, *["model.max_epochs=2"] * ("max_epochs" in config_of(*overrides)["model"])]

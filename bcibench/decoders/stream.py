@@ -10,12 +10,13 @@ from bcibench.core.recording import Recording
 from bcibench.decoders.trained import Trained
 from bcibench.dsp import filters
 from bcibench.dsp.evidence import Evidence
+from bcibench.features.base import Feature, extract_rows
+from bcibench.features.committee import Committee
 from bcibench.features.covariance import CovarianceFeature
 from bcibench.preprocessing import continuous
 from bcibench.preprocessing.alignment import Alignment, whitener
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import window_plan
-from bcibench.trials.extraction import extract_rows
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,11 @@ class Stream:
         self._buffer = np.empty((decoder.n_heads * len(self._kept), 0), np.float32)
         self._n_received = self._n_filtered = self._n_decisions = 0
         self._evidence = Evidence(len(decoder.classes), smoothing)
-        self._aligner = decoder.alignment and _RunningReference(
-            decoder.alignment, round(self._length / self._step)
-        )
+        self._aligners: dict[str, _RunningReference] = {}
+        if decoder.alignment and decoder.alignment.reference == "all":
+            warn(
+                "This decoder aligns on all of a person's trials; a stream can only use those that are past."
+            )
 
     def push(self, chunk: np.ndarray) -> list[Decision]:
         """Take (n_channels, n_times) or (n_heads, n_channels, n_times) in microvolts; give the decisions due."""
@@ -113,18 +116,28 @@ class Stream:
         return self._resampler.push(flat)
 
     def _scores(self, window: np.ndarray) -> np.ndarray:
-        pipeline, aligner = self._decoder.pipeline, self._aligner
+        pipeline = self._decoder.pipeline
         row = window.reshape(1, self._decoder.n_heads, -1, self._length)
         if self._baseline:
             row = row[..., self._lead :] - row[..., self._baseline].mean(axis=-1, keepdims=True)
-        aligns_covariances = isinstance(pipeline.feature, CovarianceFeature)
-        if aligner and not aligns_covariances:
-            row = aligner.whiteners(aligner.alignment.covariances(row)) @ row
-        extracted = extract_rows(pipeline.feature, np.ascontiguousarray(row))
-        if aligner and aligns_covariances:
-            whiteners = aligner.whiteners(extracted)
-            extracted = whiteners @ extracted @ whiteners
+        if isinstance(pipeline.feature, Committee):
+            extracted = pipeline.feature.gather(row, row.shape[-1], self._extracted)
+        else:
+            extracted = self._extracted("", pipeline.feature, row)
         return pipeline.scores(extracted, None, self._decoder.classes).mean(axis=0)
+
+    def _extracted(self, name: str, feature: Feature, row: np.ndarray) -> np.ndarray:
+        """Each `name` is aligned on a reference of its own."""
+        if (alignment := self._decoder.alignment) is None:
+            return extract_rows(feature, np.ascontiguousarray(row))
+        aligner = self._aligners.setdefault(
+            name, _RunningReference(alignment, round(self._length / self._step))
+        )
+        if not isinstance(feature, CovarianceFeature):
+            return extract_rows(feature, aligner.whiteners(alignment.covariances(row)) @ row)
+        extracted = extract_rows(feature, np.ascontiguousarray(row))
+        whiteners = aligner.whiteners(extracted)
+        return whiteners @ extracted @ whiteners
 
 
 def _baseline_plan(settings: Preprocessing, sfreq: float, length: int) -> tuple[int, slice | None]:
@@ -143,10 +156,6 @@ class _RunningReference:
     """An alignment's reference from the stream's past. It takes one window in `stride`, so that none overlap."""
 
     def __init__(self, alignment: Alignment, stride: int) -> None:
-        if alignment.reference == "all":
-            warn(
-                "This decoder aligns on all of a person's trials; a stream can only use those that are past."
-            )
         self.alignment, self._stride = alignment, max(1, stride)
         self._n_seen = 0
         self._centres: list[np.ndarray] = []

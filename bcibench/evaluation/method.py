@@ -78,9 +78,9 @@ class Method:
         return [*self.pipeline.feature.leaks(), *self.protocol.leaks(), *searched]
 
     def for_store(self, store: TrialStore) -> "Method":
-        """With the estimators told the data's rate, channels and timing, and the seed."""
+        """With the estimators told the data's rate, channels, timing and classes, and the seed."""
         context = {"sfreq": store.sfreq, "channels": list(store.channels), "tmin": store.tmin}
-        pipeline = self.pipeline.with_context(**context, random_state=self.seed)
+        pipeline = self.pipeline.with_context(**context, class_names=store.classes, random_state=self.seed)
         return replace(self, pipeline=pipeline, protocol=self.protocol.for_store(store))
 
 

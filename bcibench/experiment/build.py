@@ -24,6 +24,8 @@ _FEATURES_BY_LAYOUT = {
     "spectrum": "feature=psd or cpsd",
     "image": "model=asps_cnn2d or daot_cnn2d",
     "vector": "feature=csp",
+    "covariance": "feature=covariance",
+    "score": "feature=auto, cca, fbcca or trca",
 }
 
 
@@ -157,7 +159,7 @@ def _shape_of(feature: Feature) -> tuple[Any, ...]:
 def _check_combination(config: Config, dataset: Dataset, method: Method) -> None:
     feature, layouts = method.pipeline.feature, method.pipeline.layouts()
     feature_name, model_name = config["feature"]["name"], config["model"]["name"]
-    if feature.multi_head and dataset.n_heads() == 1:
+    if feature.multi_head and not feature.takes_one_head and dataset.n_heads() == 1:
         raise BcibenchError(
             f"feature={feature_name} needs two or more heads, but dataset={config['dataset']['name']} gives one. "
             "Use feature=csp, or a data set of pairs such as dataset=hyper."

@@ -107,7 +107,7 @@ class Composer:
         ]
         jobs = []
         for combination in product(*typed):
-            listed = self._compose(combination)["hydra"]["sweeper"].get("params") or {}
+            listed = _listed_runs(self._compose(combination))
             keys = {override.key for override in combination}
             untyped = [f"{key}={values}" for key, values in listed.items() if key.lstrip("+~") not in keys]
             further = [parse_override(argument, self._parser, True) for argument in untyped]
@@ -217,6 +217,10 @@ class Composer:
             if not override.key.startswith("study."):
                 _set(config, override)
                 group, _, key = override.key.partition(".")
+                if override.key == "preprocessing.epoch" and not any(
+                    o.key.endswith("extend_to") for o in values
+                ):
+                    config[group].pop("extend_to", None)  # a typed epoch is meant as it stands
                 if group in ("feature", "model"):  # what is typed wins over the default search too
                     (config[group].get("search") or {}).pop(key, None)
         return _resolved(config)
@@ -235,6 +239,16 @@ class Composer:
         if chooser is not None and not chooser.startswith(_METHOD_FILES):
             return None
         return Override("preprocessing", name, name)
+
+
+def _listed_runs(composed: Config) -> Config:
+    """The values that an experiment sweeps, by key. It may look them up under `study`."""
+    listed = dict(composed["hydra"]["sweeper"].get("params") or {})
+    for key, values in listed.items():
+        if str(values).startswith("${study."):
+            known = {name: composed.get(name) for name in ("study", "paradigm")}
+            listed[key] = _resolved(known | {"values": values})["values"]
+    return listed
 
 
 def dotted_keys(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:

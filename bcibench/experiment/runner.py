@@ -22,8 +22,10 @@ from bcibench.evaluation import metrics
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.evaluation.summary import summarize
+from bcibench.evaluation.transfer_rate import transfer_rate
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.objects import given_in_python
+from bcibench.experiment.paradigm_note import note_misfit
 from bcibench.results import folder as folders
 from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
@@ -31,6 +33,7 @@ from bcibench.trials.store import TrialStore, run_digest
 
 # The groups and keys that decide a result. The rest say where it goes and how fast.
 _DECISIVE = (
+    "paradigm",
     "preprocessing",
     "alignment",
     "feature",
@@ -75,6 +78,7 @@ class Runner:
                 self.progress,
                 self.runs(experiment)[0],
             )
+            note_misfit(experiment.config["paradigm"]["name"], self._stores[key])
         return self._stores[key]
 
     def for_worker(self, experiment: Experiment) -> "Runner":
@@ -151,6 +155,10 @@ def _summary(
     if outcome.leaks:  # a copy that crosses a fold is named as a leak already
         scores["doubts"] = [doubt for doubt in scores["doubts"] if "the same signal" not in doubt]
     scores["other_metrics"] |= fold_metrics(outcome)
+    if config["paradigm"]["name"] == "ssvep" and "window" not in store.table:
+        accuracies = [own["balanced_accuracy"] for own in scores["subjects"].values()]
+        seconds = store.tmin + store.n_times / store.sfreq
+        scores["other_metrics"]["itr"] = transfer_rate(accuracies, len(store.classes), seconds)
     swept = [f"{key}={text}" for key, text in sweep["swept"].items() if key not in _NAMED] if sweep else []
     return {
         "format_version": folders.FORMAT_VERSION,

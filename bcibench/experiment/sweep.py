@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bcibench.core.digests import digest
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.experiment.build import Experiment, build
@@ -25,8 +25,11 @@ class Sweep:
     """
 
     def __init__(self, composer: Composer, jobs: Sequence[Job], command: str | None) -> None:
-        self._composer, self._jobs = composer, jobs
-        self._experiments = [_checked(job, len(jobs) > 1) for job in jobs]
+        built = [(job, _checked(job, len(jobs) > 1)) for job in jobs]
+        self._composer, self._jobs = composer, [job for job, experiment in built if experiment]
+        self._experiments = [experiment for _, experiment in built if experiment]
+        if not self._jobs:
+            raise BcibenchError("Nothing was run: none of these methods suits the data set.")
         self._config = jobs[0].config
         self.output_dir = self._experiments[0].output_dir
         if any(experiment.output_dir != self.output_dir for experiment in self._experiments):
@@ -42,6 +45,8 @@ class Sweep:
         for job in self._ended(progress):
             if job.result is not None:
                 tracker.log_run(job.result)
+            elif len(self._jobs) > 1 and _is_skipped(job, job.error):
+                continue
             else:
                 has_failed = True
                 tracker.log(self._failure(job))
@@ -77,15 +82,25 @@ class Sweep:
         )
 
 
-def _checked(job: Job, is_one_of_many: bool) -> Experiment:
+def _checked(job: Job, is_one_of_many: bool) -> Experiment | None:
     try:
         return build(job.config, job.objects)
     except BcibenchError as error:
         if not is_one_of_many:
             raise
+        if _is_skipped(job, error):
+            return None
         raise BcibenchError(
             f"Nothing was run. In the job {' '.join(map(str, job.swept))}: {error}"
         ) from error
+
+
+def _is_skipped(job: Job, error: Exception | None) -> bool:
+    """Whether the experiment lets this job's refusal pass. If so, it is noted."""
+    is_optional = job.config["feature"]["name"] in job.config.get("optional_features", ())
+    if skipped := is_optional and isinstance(error, BcibenchError):
+        warn(f"Skipped {job.label}, which does not suit this data: {error}")
+    return skipped
 
 
 def _sweep_record(jobs: Sequence[Job], command: str) -> dict[str, Any]:

@@ -5,11 +5,18 @@ from bcibench.core.lazy import lazy_exports
 _MODULES = {
     "ASPS": "asps",
     "BandPower": "bandpower",
+    "BankPower": "filter_bank",
+    "BankTangent": "filter_bank",
+    "CCA": "ssvep",
     "Chain": "composite",
+    "Committee": "committee",
+    "Covariances": "filter_bank",
     "CPSD": "cpsd",
     "CSP": "csp",
     "DAOT": "daot",
+    "FBCSP": "fbcsp",
     "Feature": "base",
+    "FlickerTangent": "ssvep",
     "FuzzySelector": "fuzzy",
     "HyperCSP": "hypercsp",
     "Join": "composite",
@@ -17,6 +24,9 @@ _MODULES = {
     "PSD": "psd",
     "Tangent": "tangent",
     "TimeSeries": "time_series",
+    "TRCA": "ssvep",
+    "Waveform": "evoked",
+    "Xdawn": "evoked",
 }
 __all__ = [*_MODULES]
 __getattr__ = lazy_exports(__name__, _MODULES)

@@ -18,7 +18,7 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
 
     Subclasses write `extract`, and `learn` and `apply` if they fit anything. The runner calls these
     three; `fit` and `transform` chain them for use from Python. Constructor arguments named `sfreq`,
-    `channels`, `tmin` and `random_state` are filled in by the runner.
+    `channels`, `tmin`, `class_names` and `random_state` are filled in by the runner.
 
     `rows` is the trial table of the rows at hand (subject, session, run, trial, group, window), or
     None. It holds `label` only for a feature that declares a leak.
@@ -28,6 +28,8 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
     extract_params: ClassVar[tuple[str, ...]] = ()
     # Takes (n_trials, n_heads, n_channels, n_times) whole. Other features are fitted head by head.
     multi_head: ClassVar[bool] = False
+    # Whether a feature that takes all heads also works where there is only one.
+    takes_one_head: ClassVar[bool] = False
     # False spares a small fold the making of `rows`, which is then None.
     reads_rows: ClassVar[bool] = True
 
@@ -58,8 +60,8 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
     def layout(self) -> str:
         """What `apply` returns per trial. Models that name no layouts get any of them flattened.
 
-        "vector" is (n_features,), "signal" (n_channels, n_times), "spectrum" (n_series, n_bins) and
-        "image" (n_planes, height, width).
+        "vector" is (n_features,), "signal" (n_channels, n_times), "spectrum" (n_series, n_bins),
+        "image" (n_planes, height, width), "covariance" (n_parts, size, size) and "score" (n_voters, n_classes).
         """
         return "vector"
 
@@ -119,3 +121,12 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
         return tags
+
+
+def extract_rows(feature: Feature, data: np.ndarray) -> np.ndarray:
+    """(n_rows, n_heads, n_channels, n_times) to (n_rows, n_heads, ...), or (n_rows, ...) if it takes all heads."""
+    data = data.astype(float)
+    if not feature.multi_head:
+        return np.stack([feature.extract(data[:, head]) for head in range(data.shape[1])], axis=1)
+    extracted = feature.extract(data)
+    return extracted.reshape(-1, *extracted.shape[2:]) if feature.splits_heads() else extracted

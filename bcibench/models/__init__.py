@@ -15,9 +15,11 @@ _MODULES = {
     "LDA": "lda",
     "LogisticRegression": "classic",
     "LVQ": "lvq",
+    "MDM": "mdm",
     "Model": "base",
     "SCCNet": "networks.baselines",
     "SVM": "classic",
+    "Vote": "vote",
 }
 __all__ = [*_MODULES]
 __getattr__ = lazy_exports(__name__, _MODULES)

@@ -27,6 +27,7 @@ class Preprocessing:
     reject: float | None = None
     clean_baseline: bool = False
     baseline: Sequence[float] | None = None
+    extend_to: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
@@ -38,7 +39,7 @@ class Preprocessing:
             _check_range("epoch", self.epoch, "[0.5,3]", open_ended=False)
         if self.baseline is not None:
             _check_range("baseline", self.baseline, "[-0.2,0]", open_ended=False)
-        for key in ("resample", "window", "step", "reject"):
+        for key in ("resample", "window", "step", "extend_to", "reject"):
             if getattr(self, key) is not None:
                 check_number(f"preprocessing.{key}", getattr(self, key), above=0)
         for frequency in self.notches:

@@ -1,10 +1,13 @@
 """The label-free steps from one subject's trials to what a feature has extracted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from bcibench.core.trials import Trials
-from bcibench.features.base import Feature
+from bcibench.features.base import Feature, extract_rows
+from bcibench.features.committee import Committee
 from bcibench.features.covariance import CovarianceFeature
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.settings import Preprocessing
@@ -29,12 +32,19 @@ def extract_trials(
     """Align, slide the windows and extract; a row for each of `example_table`.
 
     Covariance features are aligned after extraction, so that each band and period is recentred on its own.
+    Each member of a committee is aligned as it would be alone.
     """
     data, table = trials.data, trials.table.drop(columns="label", errors="ignore")
+    starts, length = window_plan(settings, trials.sfreq, data.shape[-1])
+    if isinstance(feature, Committee):
+        return feature.gather(
+            data,
+            length,
+            lambda _, own, kept: extract_trials(replace(trials, data=kept), own, settings, alignment),
+        )
     aligns_covariances = isinstance(feature, CovarianceFeature)
     if alignment is not None and not aligns_covariances:
         data = alignment.align_signals(data, table)
-    starts, length = window_plan(settings, trials.sfreq, data.shape[-1])
     n_per_chunk = max(1, _CHUNK_SAMPLES // (len(starts) * length * data.shape[1] * data.shape[2]))
     extracted = np.empty(0)
     for start in range(0, len(data), n_per_chunk):
@@ -48,12 +58,3 @@ def extract_trials(
             extracted, example_table(table, feature, len(starts), data.shape[1])
         )
     return extracted
-
-
-def extract_rows(feature: Feature, data: np.ndarray) -> np.ndarray:
-    """(n_rows, n_heads, n_channels, n_times) to (n_rows, n_heads, ...), or (n_rows, ...) if it takes all heads."""
-    data = data.astype(float)
-    if not feature.multi_head:
-        return np.stack([feature.extract(data[:, head]) for head in range(data.shape[1])], axis=1)
-    extracted = feature.extract(data)
-    return extracted.reshape(-1, *extracted.shape[2:]) if feature.splits_heads() else extracted

@@ -17,6 +17,7 @@ from bcibench.core.trials import Trials
 from bcibench.datasets.base import Dataset, Run
 from bcibench.features.base import Feature
 from bcibench.preprocessing.alignment import Alignment
+from bcibench.preprocessing.extension import extended
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.stored_epoch import stored_epoch
 from bcibench.preprocessing.windows import window_plan
@@ -94,6 +95,8 @@ class TrialStore:
             raise BcibenchError("The data set has no recordings. Check dataset.path and dataset.subjects.")
         if preprocessing.epoch is None:
             preprocessing = replace(preprocessing, epoch=stored_epoch(dataset.load(runs[0])[0]))
+        if preprocessing.extend_to:
+            preprocessing = extended(preprocessing, dataset.load(runs[0])[0])
 
         def describe(cached: list[CachedRun]) -> list[dict[str, Any]]:
             found = {}

@@ -1,3 +1,3 @@
 # Flickering targets. A class named by a number is that frequency in Hz; any other class is rest.
 name: ssvep
-brings: {preprocessing: ssvep, feature: psd, model: logreg}  # unless they are chosen otherwise
+brings: {preprocessing: ssvep, feature: fbcca, model: logreg}  # unless they are chosen otherwise

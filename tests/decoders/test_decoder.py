@@ -17,7 +17,7 @@ from bcibench.decoders.storage import save_decoder
 from bcibench.dsp import filters
 from bcibench.experiment.runner import Runner
 from bcibench.experiment.training import fit_decoder
-from tests.support import composer, experiment_of, quick, write_raw
+from tests.support import composer, experiment_of, needs_flicker, quick, write_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")
 TRAINING = ("dataset.n_subjects=1", "dataset.n_runs=2", "dataset.trials_per_run=10")
@@ -40,6 +40,7 @@ def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_
     before = {}
     for number, method in enumerate(methods):
         dataset = "dataset=hyper" if "hypercsp" in method[0] else "dataset=motor"
+        dataset = "dataset=ssvep" if needs_flicker(method[0]) else dataset
         decoder = fit_decoder(experiment_of(*quick(dataset, *TRAINING, *method), shared_cache), Runner())
         (tmp_path / str(number)).mkdir()
         save_decoder(decoder, tmp_path / str(number))

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from bcibench.datasets.simulated import Simulated
+from bcibench.datasets.simulated_visual import SimulatedFlicker
 from bcibench.evaluation.pipeline import Pipeline
-from tests.support import composer, experiment_of, outcome_of, quick
+from tests.support import composer, experiment_of, needs_flicker, outcome_of, quick
 
 TINY = ("dataset.n_subjects=1", "dataset.n_runs=3", "dataset.trials_per_run=8")
 CHANNELS = "preprocessing.channels=[FC5,FC1,FC2,FC6,C3,Cz,C4,CP5,CP1,CP2,CP6]"
@@ -18,7 +19,7 @@ METHODS += [f"model={name}" for name in composer().choices("model")]
 
 
 @dataclass(kw_only=True)
-class Tampered(Simulated):
+class Tampering:
     """Changes the signal or the labels of the test trials: those whose `held_out` (run or subject) is 3."""
 
     change: str
@@ -36,6 +37,16 @@ class Tampered(Simulated):
         ]
 
 
+@dataclass(kw_only=True)
+class Tampered(Tampering, Simulated):
+    pass
+
+
+@dataclass(kw_only=True)
+class TamperedFlicker(Tampering, SimulatedFlicker):
+    pass
+
+
 def fits_and_scores(overrides, monkeypatch):
     """For the data as it is, with other test signals and with other test labels: what was fitted, and predicted."""
     experiment = experiment_of(*quick(*overrides))
@@ -51,7 +62,8 @@ def fits_and_scores(overrides, monkeypatch):
     for change in None, "signal", "labels":
         fitted, dataset = [], experiment.dataset
         if change:
-            dataset = Tampered(**vars(dataset), change=change, held_out=held_out)
+            kind = Tampered if isinstance(dataset, Simulated) else TamperedFlicker
+            dataset = kind(**vars(dataset), change=change, held_out=held_out)
         outcome, store = outcome_of(replace(experiment, dataset=dataset))
         found[change] = fitted, outcome.predictions.filter(like="score_").to_numpy()
         tested.add(joblib.hash((store.trials(store.subjects[-1]).data, list(outcome.predictions["label"]))))
@@ -69,7 +81,8 @@ def assert_blind(found):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_fitted_depends_on_the_test_trials(method, shared_cache, monkeypatch):
-    assert_blind(fits_and_scores([method, *TINY, CHANNELS, *LAST_RUN, shared_cache], monkeypatch))
+    data = "dataset=ssvep" if needs_flicker(method) else CHANNELS
+    assert_blind(fits_and_scores([method, *TINY, data, *LAST_RUN, shared_cache], monkeypatch))
 
 
 @pytest.mark.parametrize("tune", [["tune=grid"], ["tune=optuna", "tune.n_trials=4"]], ids=str)

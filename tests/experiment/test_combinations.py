@@ -7,7 +7,7 @@ from bcibench.core.errors import BcibenchError
 from bcibench.evaluation.loop import evaluate
 from bcibench.experiment.build import build
 from bcibench.trials.store import TrialStore
-from tests.support import composer, config_of, experiment_of, is_at_chance, quick, summary_of
+from tests.support import composer, config_of, experiment_of, is_at_chance, needs_flicker, quick, summary_of
 
 FEATURES, MODELS = composer().choices("feature"), composer().choices("model")
 PLAIN_MODELS = [name for name in MODELS if name.partition("_")[0] not in FEATURES or name in FEATURES]
@@ -30,11 +30,14 @@ def runs_through(experiment):
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_with_every_model(feature, shared_cache):
-    base = config_of(f"feature={feature}", *TINY, CHANNELS, shared_cache)
-    for model in PLAIN_MODELS:
+    is_flicker = needs_flicker(f"feature={feature}")
+    base = config_of(f"feature={feature}", *TINY, "dataset=ssvep" if is_flicker else CHANNELS, shared_cache)
+    for model in TAKE_ANY_FEATURE if is_flicker else PLAIN_MODELS:
         own = config_of(*quick(f"model={model}", *TINY))
         try:
-            experiment = build({**base, "model": own["model"], "dataset": own["dataset"]})
+            experiment = build(
+                {**base, "model": own["model"], "dataset": (base if is_flicker else own)["dataset"]}
+            )
         except BcibenchError as refusal:
             assert model not in TAKE_ANY_FEATURE
             assert "works with lda" in str(refusal) or "feature.delta=none" in str(refusal)
@@ -45,12 +48,25 @@ def test_a_feature_with_every_model(feature, shared_cache):
 @pytest.mark.parametrize("model", [name for name in MODELS if "hypercsp" not in name])
 def test_a_model_by_name_on_real_recordings(model, real_data, shared_cache):
     data = "dataset=physionet_mi", f"dataset.path={real_data / 'eegmmidb'}", "dataset.subjects=[2]"
+    if needs_flicker(f"model={model}"):
+        data = (
+            "dataset=files",
+            f"dataset.path={real_data / 'ssvep-exo' / 'subject01'}",
+            "dataset.pattern=*_raw.fif",
+        )
+        data += ("dataset.events={1:rest,2:13,3:21,4:17}",)
     assert runs_through(experiment_of(*quick(f"model={model}"), *data, shared_cache))
 
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_is_at_chance_on_noise_and_clearly_above_it_on_a_clean_rhythm(feature, shared_cache):
-    method = f"feature={feature}", "dataset.n_subjects=2", "dataset.n_runs=4", CHANNELS, shared_cache
+    method = f"feature={feature}", "dataset.n_subjects=2", "dataset.n_runs=4", shared_cache
+    if needs_flicker(method[0]) or feature in ("waveform", "xdawn"):
+        method += ("dataset=ssvep", "dataset.n_runs=2")  # a flicker of fixed phase is an evoked response too
+        assert is_at_chance(summary_of("dataset.amplitude=0", *method))
+        assert summary_of("dataset.amplitude=20", *method)["metrics"]["accuracy"] > 0.65
+        return
+    method += (CHANNELS,)
     assert is_at_chance(summary_of("dataset=noise", *method))
     if feature != "time":  # a rhythm has no fixed phase, so it takes a network to read it from samples
         assert summary_of("dataset.private_amplitude=0", *method)["metrics"]["accuracy"] > 0.65

@@ -1,0 +1,186 @@
+"""Several pipelines as one, each weighed inside the training fold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from bcibench.core.diagnostics import Diagnostic
+from bcibench.core.errors import check_choice
+from bcibench.dsp import stacking
+from bcibench.dsp.discriminants import balanced_weights
+from bcibench.features import inputs
+from bcibench.features.base import Feature, extract_rows
+from bcibench.features.filter_bank import BANKS
+from bcibench.features.members import Member, Signal, members_for
+from bcibench.features.ssvep import check_frequencies
+
+_MOST_CHANNELS = 64
+_N_FOLDS = 4
+# More trials than this would cost time and memory, and hardly change the weights.
+_ENOUGH_TO_WEIGH = 1500
+_SHAPE = "trial_shape"
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Committee(Feature):
+    """Gives each member's weighted vote, (n_trials, n_members, n_classes); the votes sum to log odds.
+
+    It takes trials of one head, or (n_trials, n_heads, n_channels, n_times). The weights come from a
+    cross-validation within the training trials. Every class weighs the same, however rare it is.
+
+    Attributes:
+        members_: The fitted pipelines, by name.
+        weights_: (n_members,).
+        accuracies_: (n_members,), balanced, in that cross-validation; None if the trials were too few for one.
+    """
+
+    multi_head: ClassVar[bool] = True
+    takes_one_head: ClassVar[bool] = True
+    extract_params: ClassVar[tuple[str, ...]] = ("paradigm", "class_names", "channels", "sfreq")
+
+    paradigm: str = "imagery"
+    class_names: Sequence[str] | None = None
+    channels: Sequence[str] | None = None
+    sfreq: float | None = None
+
+    def check_settings(self) -> None:
+        check_choice("feature.paradigm", self.paradigm, BANKS)
+
+    def check_classes(self, classes: Sequence[str]) -> None:
+        if self.paradigm == "ssvep":
+            check_frequencies(classes)
+
+    def layout(self) -> str:
+        return "score"
+
+    def fit(self, X: Any, y: Any = None, rows: Any = None) -> Self:
+        self.class_names_ = inputs.check_classes(np.asarray(y), "model=auto")
+        return super().fit(X, y, rows)
+
+    def extract(self, X: np.ndarray) -> np.ndarray:
+        return self.gather(X, X.shape[-1], lambda _, feature, data: extract_rows(feature, data))
+
+    def gather(
+        self, X: np.ndarray, n_times: int, extract: Callable[[str, Feature, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """A record per row, with what each member extracts. The caller extracts, so it can align each apart.
+
+        Args:
+            n_times: Samples in the rows that `extract` describes, which may be windows of `X`.
+            extract: Called with a member's name, its feature and the channels of `X` that are kept.
+        """
+        shape = (*X.shape[1:3], n_times)
+        members, data = self._members(shape), X[:, :, _kept_channels(X.shape[2])]
+        parts = {
+            name: extract(name, members[name].feature, data).astype(np.float32)
+            for name in dict.fromkeys(_fields(members).values())
+        }
+        layout = [(name, part.dtype, part.shape[1:]) for name, part in parts.items()]
+        records = np.empty(len(next(iter(parts.values()))), [(_SHAPE, np.int32, (3,)), *layout])
+        for name, part in {_SHAPE: np.array(shape), **parts}.items():
+            records[name] = part
+        return records
+
+    def learn(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> None:
+        members = self._members(extracted[_SHAPE][0].tolist())
+        self.fields_, codes = _fields(members), np.unique(y, return_inverse=True)[1]
+        self.members_ = {name: clone(members[name]).fit(extracted[f], y) for name, f in self.fields_.items()}
+        splits = inner_splits(codes, rows)
+        if splits:
+            margins = np.concatenate([self._held_out(extracted, y, train, test) for train, test in splits])
+            codes = codes[np.concatenate([test for _, test in splits])]
+        else:
+            margins = self._margins(extracted)
+        self.bias_, self.scale_ = stacking.standardization(margins, codes)
+        self.weights_, self.accuracies_ = np.full(len(members), 1 / len(members)), None
+        if splits:
+            standardized = (margins - self.bias_) * self.scale_[:, None]
+            self.weights_ = stacking.member_weights(standardized, codes)
+            self.accuracies_ = balanced_weights(codes) @ (margins.argmax(axis=-1) == codes[:, None])
+
+    def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
+        return (self._margins(extracted) - self.bias_) * (self.scale_ * self.weights_)[:, None]
+
+    def diagnostics(self) -> list[Diagnostic]:
+        figures = {"weight": self.weights_ / self.weights_.sum(), "inner_accuracy": self.accuracies_}
+        return [
+            Diagnostic(f"{kind}_{name}", "metric", value)
+            for kind, values in figures.items()
+            if values is not None
+            for name, value in zip(self.members_, values, strict=True)
+        ]
+
+    def _members(self, shape: Sequence[int]) -> dict[str, Member]:
+        n_heads, n_channels, n_times = shape
+        kept = np.arange(n_channels)[_kept_channels(n_channels)]
+        names = None if self.channels is None else [self.channels[index] for index in kept]
+        classes = self.class_names or getattr(self, "class_names_", ())
+        signal = Signal(n_heads, len(kept), n_times, inputs.required_sfreq(self), names, classes)
+        return members_for(self.paradigm, signal)
+
+    def _margins(self, extracted: np.ndarray) -> np.ndarray:
+        return np.stack(
+            [self.members_[name].margins(extracted[f]) for name, f in self.fields_.items()], axis=1
+        )
+
+    def _held_out(
+        self, extracted: np.ndarray, y: np.ndarray, train: np.ndarray, test: np.ndarray
+    ) -> np.ndarray:
+        margins = [
+            clone(self.members_[name]).fit(extracted[field][train], y[train]).margins(extracted[field][test])
+            for name, field in self.fields_.items()
+        ]
+        return np.stack(margins, axis=1)
+
+    def _as_trials(self, X: Any) -> np.ndarray:
+        return super()._as_trials(np.asarray(X)[:, None] if np.ndim(X) == 3 else X)
+
+
+def _kept_channels(n_channels: int) -> np.ndarray | slice:
+    """Neighbours in a denser cap add little but memory, so it is thinned evenly."""
+    if n_channels <= _MOST_CHANNELS:
+        return slice(None)
+    return np.linspace(0, n_channels - 1, _MOST_CHANNELS).round().astype(int)
+
+
+def _fields(members: dict[str, Member]) -> dict[str, str]:
+    """Where each member's extract is kept: under the name of the first member that extracts the same."""
+    first: dict[str, str] = {}
+    return {name: first.setdefault(repr(m.feature.extraction_key()), name) for name, m in members.items()}
+
+
+def inner_splits(codes: np.ndarray, rows: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Training and test positions that hold out whole people if there are several, else stretches of time.
+
+    The windows of a trial stay together. Only splits that train on every class are given.
+    """
+    subjects = pd.factorize(inputs.column(rows, "subject", np.zeros(len(codes))))[0]
+    groups = pd.factorize(inputs.column(rows, "group", np.arange(len(codes))))[0]
+    trials = pd.factorize(subjects * len(codes) + groups)[0]
+    for units in [subjects, trials] if subjects.max() >= 2 else [trials]:
+        classes_in = np.zeros((units.max() + 1, codes.max() + 1), bool)
+        classes_in[units, codes] = True
+        kinds = np.unique(classes_in, axis=0, return_inverse=True)[1].ravel()
+        fold_of, is_used = np.empty(len(kinds), int), np.zeros(len(codes), bool)
+        for kind in range(kinds.max() + 1):
+            alike = np.flatnonzero(kinds == kind)
+            fold_of[alike] = np.arange(len(alike)) * min(_N_FOLDS, len(alike)) // len(alike)
+        for code in range(codes.max() + 1):
+            own = np.flatnonzero(codes == code)
+            is_used[own[:: -(-len(own) * (codes.max() + 1) // _ENOUGH_TO_WEIGH)]] = True
+        sides = [
+            (is_used & (fold_of[units] != fold), is_used & (fold_of[units] == fold))
+            for fold in range(_N_FOLDS)
+        ]
+        splits = [
+            (np.flatnonzero(train), np.flatnonzero(test))
+            for train, test in sides
+            if test.any() and len(np.unique(codes[train])) > codes.max()
+        ]
+        if splits and len(np.unique(codes[np.concatenate([test for _, test in splits])])) > codes.max():
+            return splits
+    return []

@@ -1,0 +1,146 @@
+"""The fast pipelines that `model=auto` combines. They follow from the paradigm and the size of a trial alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from bcibench.dsp import discriminants
+from bcibench.features.base import Feature
+from bcibench.features.evoked import Waveform, Xdawn
+from bcibench.features.filter_bank import BANKS, BankPower, BankTangent, band_passed, below_nyquist
+from bcibench.features.hypercsp import HyperCSP
+from bcibench.features.ssvep import CCA, TRCA, FlickerTangent
+
+_MU_BETA = (8, 30)
+_COARSE_BANK = ((5, 9), (8, 11), (10.5, 14), (14, 21), (20, 32))
+# Channel counts up to which a trial's covariances stay small enough to keep them for everyone at once.
+_FEW, _MODERATE = 24, 40
+_MOST_FLICKER_NUMBERS = 30_000
+_PERIOD_SECONDS, _MOST_PERIODS = 0.8, 3
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What is known of the trials before any is seen."""
+
+    n_heads: int
+    n_channels: int
+    n_times: int
+    sfreq: float
+    channels: Sequence[str] | None
+    class_names: Sequence[str]
+
+
+class Member(BaseEstimator):
+    """A feature with a linear classifier. A feature of one head is fitted to each.
+
+    Args:
+        classifier: "ridge", "toeplitz", or None where the feature already gives a score for each class.
+    """
+
+    def __init__(self, feature: Feature, classifier: str | None = "ridge") -> None:
+        self.feature = feature
+        self.classifier = classifier
+
+    def fit(self, extracted: np.ndarray, y: np.ndarray) -> Self:
+        parts = self._by_head(extracted)
+        self.features_ = [clone(self.feature) for _ in parts]
+        features = [own.learn_and_apply(part, y) for own, part in zip(self.features_, parts, strict=True)]
+        if self.classifier is not None:
+            joined, codes = np.concatenate(features, axis=1), np.unique(y, return_inverse=True)[1]
+            self.coef_, self.intercept_ = (
+                discriminants.toeplitz_lda(joined, codes)
+                if self.classifier == "toeplitz"
+                else discriminants.ridge(joined.reshape(len(y), -1), codes)
+            )
+        return self
+
+    def margins(self, extracted: np.ndarray) -> np.ndarray:
+        """(n_trials, n_classes), each row summing to zero."""
+        parts = zip(self.features_, self._by_head(extracted), strict=True)
+        joined = np.concatenate([own.apply(part) for own, part in parts], axis=1)
+        if self.classifier is None:
+            scores = joined.sum(axis=1)
+        else:
+            scores = joined.reshape(len(joined), -1) @ self.coef_ + self.intercept_
+        return scores - scores.mean(axis=1, keepdims=True)
+
+    def _by_head(self, extracted: np.ndarray) -> list[np.ndarray]:
+        return [extracted] if self.feature.multi_head else list(extracted.swapaxes(0, 1))
+
+
+class MuBetaHyperCSP(HyperCSP):
+    """hyperCSP at 8-30 Hz, the band that it has on its own."""
+
+    def extract(self, X: np.ndarray) -> np.ndarray:
+        return super().extract(band_passed(X, self, below_nyquist([_MU_BETA], self)[0]))
+
+
+def members_for(paradigm: str, signal: Signal) -> dict[str, Member]:
+    members = {"imagery": _imagery, "erp": _erp, "ssvep": _ssvep, "state": _state}[paradigm](signal)
+    if signal.n_heads > 1:
+        members["hypercsp"] = Member(
+            (MuBetaHyperCSP if paradigm == "imagery" else HyperCSP)(sfreq=signal.sfreq)
+        )
+    return members
+
+
+def _tangent(signal: Signal, n_components: int, **parts: Any) -> Member:
+    return Member(BankTangent(n_components=n_components, mean="euclidean", sfreq=signal.sfreq, **parts))
+
+
+def _imagery(signal: Signal) -> dict[str, Member]:
+    bank = BANKS["imagery"] if signal.n_channels <= _MODERATE else _COARSE_BANK
+    seconds = signal.n_times / signal.sfreq
+    members = {
+        "filterbank": _tangent(signal, 8, bands=bank),
+        "power": Member(BankPower(bands=bank, sfreq=signal.sfreq)),
+        "tangent": _tangent(signal, 24, bands=[_MU_BETA]),
+    }
+    if signal.n_channels <= _FEW and seconds >= _PERIOD_SECONDS:
+        members["augmented"] = _tangent(signal, 32, bands=[(6, 32)], n_delays="auto")
+        if (n_periods := min(_MOST_PERIODS, int(seconds / _PERIOD_SECONDS))) > 1:
+            members["periods"] = _tangent(signal, 4, bands=bank, n_periods=n_periods)
+    return members
+
+
+def _state(signal: Signal) -> dict[str, Member]:
+    return {
+        "filterbank": _tangent(signal, 8, bands="state"),
+        "power": Member(BankPower(bands="state", sfreq=signal.sfreq)),
+        "tangent": _tangent(signal, 24),
+    }
+
+
+def _erp(signal: Signal) -> dict[str, Member]:
+    n_filters = max(1, 8 // max(2, len(signal.class_names)))
+    # Whatever the epoch, it is cut into few enough stretches for their covariance to be inverted quickly.
+    rate = min(32, 2000 / (signal.n_heads * signal.n_channels * signal.n_times / signal.sfreq))
+    xdawn = Xdawn(
+        n_filters=n_filters,
+        rate=100 if signal.n_channels <= _FEW else 50,
+        mean="euclidean",
+        sfreq=signal.sfreq,
+    )
+    return {"xdawn": Member(xdawn), "waveform": Member(Waveform(rate=rate, sfreq=signal.sfreq), "toeplitz")}
+
+
+def _ssvep(signal: Signal) -> dict[str, Member]:
+    known: dict[str, Any] = {
+        "sfreq": signal.sfreq,
+        "channels": signal.channels,
+        "class_names": signal.class_names,
+    }
+    members = {
+        "fbcca": Member(CCA(**known), None),
+        "trained_fbcca": Member(CCA(**known)),
+        "trca": Member(TRCA(**known), None),
+    }
+    tangent = FlickerTangent(n_components=8, mean="euclidean", **known)
+    n_sensors = len(np.arange(signal.n_channels)[tangent.sensors()])
+    if len(tangent.usable_bands()) * n_sensors**2 <= _MOST_FLICKER_NUMBERS:
+        members["flicker"] = Member(tangent)
+    return members

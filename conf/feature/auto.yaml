@@ -1,0 +1,9 @@
+# @package _global_
+# The weighted votes of the paradigm's fast pipelines, for model=auto.
+defaults:
+  - override /preprocessing: filter_bank
+feature:
+  name: auto
+  _target_: bcibench.features.committee.Committee
+  paradigm: ${paradigm.name}  # decides which pipelines vote
+  search: {}

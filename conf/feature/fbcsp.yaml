@@ -1,0 +1,12 @@
+# @package _global_
+# CSP in each of several bands, then the features that share most information with the class.
+defaults:
+  - override /preprocessing: filter_bank
+feature:
+  name: fbcsp
+  _target_: bcibench.features.fbcsp.FBCSP
+  bands: [[4, 8], [8, 12], [12, 16], [16, 20], [20, 24], [24, 28], [28, 32], [32, 36]]  # Hz
+  n_components: 4  # filters per band, and per class if there are more than two
+  n_features: 4  # selected in the training fold, per class if there are more than two; each brings its partner
+  search:
+    n_features: [2, 4, 8]

@@ -1,0 +1,12 @@
+# @package _global_
+# A covariance for each of several bands, each in its own tangent space.
+defaults:
+  - override /preprocessing: filter_bank
+feature:
+  name: filterbank
+  _target_: bcibench.features.filter_bank.BankTangent
+  bands: ${paradigm.name}  # that paradigm's usual bands; or pairs in Hz, such as [[8,13],[13,30]]
+  n_periods: 1  # equal stretches of the trial, each with covariances of its own
+  n_components: 8  # reduce each band to the directions in which the training classes differ most; null keeps all
+  search:
+    n_components: [4, 8, 16]

@@ -1,0 +1,5 @@
+# @package _global_
+# Filter-bank CSP, then LDA.
+defaults:
+  - lda
+  - override /feature: fbcsp

@@ -1,0 +1,5 @@
+# @package _global_
+# The waveform, then shrinkage LDA.
+defaults:
+  - lda
+  - override /feature: waveform
