@@ -1,7 +1,7 @@
 """Features of steady-state visual evoked potentials. A class named by a number flickers at that many Hz."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from bcibench.dsp.discriminants import balanced_weights
 from bcibench.dsp.spatial import evoked_filters
 from bcibench.features import inputs
 from bcibench.features.base import Feature
-from bcibench.features.filter_bank import BankTangent, band_passed, below_nyquist
+from bcibench.features.filter_bank import Bands, BankTangent, band_passed, below_nyquist
 
 _HIGHEST_HZ = 90
 _BAND_MARGIN_HZ = 2
@@ -235,6 +235,11 @@ class FlickerTangent(Flicker, BankTangent):
 
     n_harmonics: int = 2
     width: float = 2.0
+    # The classes decide the bands, and a narrow band needs the whole trial.
+    bands: Bands | str | None = field(default=None, init=False)
+    n_periods: int = field(default=1, init=False)
+    n_delays: int | str = field(default=1, init=False)
+    delay: float = field(default=BankTangent.delay, init=False)
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -131,8 +131,12 @@ def test_a_config_lists_its_estimators_arguments_and_set_params_equals_the_const
     kind = get_class(node["_target_"])
     settings = {key: value for key, value in node.items() if key not in ("name", "_target_", "search")}
     if node["_target_"].startswith("bcibench"):
-        assert set(inspect.signature(kind).parameters) - {"sfreq", "channels", "tmin", "random_state"} == set(
-            settings
-        )
+        assert set(inspect.signature(kind).parameters) - {
+            "sfreq",
+            "channels",
+            "tmin",
+            "class_names",
+            "random_state",
+        } == set(settings)
     settings |= {key: values[-1] for key, values in node["search"].items()}
     assert vars(kind().set_params(**settings)) == vars(kind(**settings))
