@@ -14,6 +14,7 @@ from sklearn.base import clone
 from bcibench.core.diagnostics import Diagnostic
 from bcibench.core.errors import BcibenchError, did_you_mean
 from bcibench.core.trials import labels_of
+from bcibench.dsp.electrodes import mirror_order
 from bcibench.evaluation.balance import balanced_fit
 from bcibench.features.base import Feature
 from bcibench.features.external import blaming, is_external, takes_matrices
@@ -62,9 +63,12 @@ class Pipeline:
     balance: bool = False
 
     def with_context(self, **context: Any) -> "Pipeline":
-        return replace(
-            self, feature=fill_context(self.feature, **context), model=fill_context(self.model, **context)
-        )
+        feature = fill_context(self.feature, **context)
+        if hasattr(self.model, "opposite_series"):
+            order = mirror_order(context.get("channels") or ())
+            opposites = None if order is None else feature.opposite_series(order.tolist())
+            context |= {"input_layout": feature.layout(), "opposite_series": opposites}
+        return replace(self, feature=feature, model=fill_context(self.model, **context))
 
     def with_settings(self, settings: dict[str, Any]) -> "Pipeline":
         """A copy with keys such as `feature.n_components` and `model.C` changed."""

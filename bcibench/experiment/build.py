@@ -123,10 +123,13 @@ def fill_mode_defaults(config: Config) -> None:
     """Write into `config` the defaults that follow the mode, so that the record shows them."""
     for group in "feature", "model":
         node = config[group]
-        if by_mode := OBJECT not in node and getattr(target_of(group, node), "mode_defaults", None):
+        target, defaults = None if OBJECT in node else target_of(group, node), {}
+        if target and hasattr(target, "defaults_given"):
+            defaults = target.defaults_given(node)
+        elif by_mode := getattr(target, "mode_defaults", None):
             check_choice(f"{group}.mode", node.get("mode", "sound"), by_mode)
             defaults = by_mode[node.get("mode", "sound")]
-            node |= {key: _as_yaml(defaults[key]) for key in node if node[key] is None and key in defaults}
+        node |= {key: _as_yaml(defaults[key]) for key in node if node[key] is None and key in defaults}
 
 
 def _as_yaml(value: Any) -> Any:

@@ -65,6 +65,10 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
         """
         return "vector"
 
+    def opposite_series(self, opposite_channels: list[int]) -> list[int] | None:
+        """Which series of a signal or spectrum each would be, were left and right swapped; None if unknown."""
+        return None
+
     def leaks(self) -> list[str]:
         """A sentence for each way in which these settings let a trial's label steer its prediction."""
         return []

@@ -58,8 +58,7 @@ class CPSD(PSD):
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         n_trials, n_channels, _, n_bins = extracted.shape
-        kept = np.ones((n_channels, n_channels), dtype=bool)
-        first, second = np.nonzero(np.triu(kept) if self.setting("pairs") == "upper" else kept)
+        first, second = self._pairs(n_channels)
         distinct = first != second
         n_series = len(first) + (int(distinct.sum()) if self.parts == "real_imag" else 0)
         features = np.empty((n_trials, n_series, n_bins), dtype=np.float32)
@@ -70,3 +69,16 @@ class CPSD(PSD):
             else:
                 series[:] = log_density(np.abs(cross)) if self.setting("log") else np.abs(cross)
         return features
+
+    def opposite_series(self, opposite_channels: list[int]) -> list[int] | None:
+        if self.parts != "magnitude":
+            return None
+        order = np.array(opposite_channels)
+        first, second = self._pairs(len(order))
+        place = np.zeros((len(order), len(order)), dtype=int)
+        place[second, first] = place[first, second] = np.arange(len(first))
+        return place[order[first], order[second]].tolist()
+
+    def _pairs(self, n_channels: int) -> tuple[np.ndarray, ...]:
+        kept = np.ones((n_channels, n_channels), dtype=bool)
+        return np.nonzero(np.triu(kept) if self.setting("pairs") == "upper" else kept)

@@ -77,6 +77,9 @@ class PSD(Feature):
     def layout(self) -> str:
         return "spectrum"
 
+    def opposite_series(self, opposite_channels: list[int]) -> list[int] | None:
+        return opposite_channels
+
     def _spectra(self, X: np.ndarray) -> np.ndarray:
         """The coefficients within the band, (n_trials, n_channels, n_segments, n_bins)."""
         if self.sfreq is None:

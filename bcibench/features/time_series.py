@@ -25,3 +25,6 @@ class TimeSeries(Feature):
 
     def layout(self) -> str:
         return "signal"
+
+    def opposite_series(self, opposite_channels: list[int]) -> list[int] | None:
+        return opposite_channels

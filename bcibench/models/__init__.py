@@ -18,6 +18,7 @@ _MODULES = {
     "MDM": "mdm",
     "Model": "base",
     "SCCNet": "networks.baselines",
+    "ShallowConvNet": "networks.baselines",
     "SVM": "classic",
     "Vote": "vote",
 }

@@ -1,5 +1,6 @@
 """A small feed-forward network, trained on the full batch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, ClassVar, Self
@@ -11,8 +12,15 @@ from sklearn.utils import check_random_state
 
 from bcibench.core.diagnostics import Diagnostic
 from bcibench.core.errors import check_choice, check_number, warn
-from bcibench.models.base import Model
-from bcibench.models.inputs import RowSpace, prediction_inputs, rescale, training_inputs, z_scaling
+from bcibench.models.base import Model, check_class_weight
+from bcibench.models.inputs import (
+    RowSpace,
+    class_shares,
+    prediction_inputs,
+    rescale,
+    training_inputs,
+    z_scaling,
+)
 from bcibench.models.validation import validation_rows
 
 # Hidden layers, as multiples of the size i.
@@ -38,6 +46,7 @@ class FFNN(Model):
         hidden: The size i, or "inputs" for the number of features (at most 200).
         alpha: The penalty is alpha / (2 n_trials) times the sum of the squared weights.
         max_iter: Most steps of the optimiser.
+        class_weight: None, "balanced" or a weight by class, by which each trial's loss is multiplied.
 
     Attributes:
         layers_: Per layer (n_outputs, n_inputs + 1), biases last. They act on `(X - offset_) * gain_`.
@@ -54,6 +63,7 @@ class FFNN(Model):
     hidden: int | str | None = None
     alpha: float | None = None
     max_iter: int | None = None
+    class_weight: Mapping[Any, float] | str | None = None
     random_state: int | None = None
 
     def check_settings(self) -> None:
@@ -65,6 +75,7 @@ class FFNN(Model):
             check_number("model.hidden", self.setting("hidden"), 1, integer=True)
         check_number("model.alpha", self.setting("alpha"), 0)
         check_number("model.max_iter", self.setting("max_iter"), 1, integer=True)
+        check_class_weight(self.class_weight)
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         self.check_settings()
@@ -119,6 +130,7 @@ class FFNN(Model):
     ) -> Layers:
         bounds = np.cumsum([layer.size for layer in layers])[:-1]
         examples, alpha = (X[train], codes[train]), self.setting("alpha")
+        shares = class_shares(self.class_weight, self.classes_[codes])
 
         def unpack(vector: np.ndarray) -> Layers:
             return [
@@ -126,7 +138,7 @@ class FFNN(Model):
             ]
 
         def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-            loss, gradients = loss_and_gradients(unpack(vector), *examples, alpha)
+            loss, gradients = loss_and_gradients(unpack(vector), *examples, alpha, shares[train])
             return loss, np.concatenate(gradients, axis=None)
 
         best = np.concatenate(layers, axis=None)
@@ -138,7 +150,8 @@ class FFNN(Model):
             age = 0
             if validation.any():
                 now = unpack(intermediate_result.x)
-                validation_losses.append(loss_and_gradients(now, X[validation], codes[validation], 0)[0])
+                loss, _ = loss_and_gradients(now, X[validation], codes[validation], 0, shares[validation])
+                validation_losses.append(loss)
                 age = len(validation_losses) - 1 - int(np.argmin(validation_losses))
             if age == 0:
                 best[:] = intermediate_result.x
@@ -155,15 +168,16 @@ class FFNN(Model):
 
 
 def loss_and_gradients(
-    layers: Layers, X: np.ndarray, codes: np.ndarray, alpha: float
+    layers: Layers, X: np.ndarray, codes: np.ndarray, alpha: float, shares: np.ndarray | float = 1.0
 ) -> tuple[float, Layers]:
-    """Mean cross-entropy plus the penalty, and its gradient for each layer."""
+    """Mean cross-entropy plus the penalty, and its gradient for each layer. `shares` weighs the rows."""
     *inputs, logits = _activations(layers, X)
     own_class = (np.arange(len(X)), codes)
     log_probabilities = log_softmax(logits, axis=1)
-    loss = -log_probabilities[own_class].sum()
+    loss = -(shares * log_probabilities[own_class]).sum()
     error = np.exp(log_probabilities)
     error[own_class] -= 1
+    error *= np.reshape(shares, (-1, 1))
     gradients: Layers = []
     for layer, below in zip(layers[::-1], inputs[::-1], strict=True):
         weights = layer[:, :-1]

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, check_number
+from bcibench.models.base import class_weights
 
 FLOATS = (np.float64, np.float32)
 
@@ -42,6 +43,15 @@ def _check_finite(X: np.ndarray) -> None:
         if not np.isfinite(X[rows]).all():
             row, position = np.argwhere(~np.isfinite(X[rows]))[0][:2]
             raise BcibenchError(f"Trial {rows.start + row} has NaN or inf in channel or feature {position}.")
+
+
+def class_shares(class_weight: Any, labels: np.ndarray) -> np.ndarray:
+    """How much each row counts, (n_rows,), with a mean of 1."""
+    weights = class_weights(class_weight, labels)
+    for weight in weights:
+        check_number("A weight in model.class_weight", weight.item(), above=0)
+    shares = weights[np.unique(labels, return_inverse=True)[1]]
+    return shares / shares.mean()
 
 
 def z_scaling(X: np.ndarray, shared_axes: tuple[int, ...] = ()) -> tuple[np.ndarray, np.ndarray]:

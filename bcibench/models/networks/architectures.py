@@ -190,3 +190,39 @@ class SCCNetModule(nn.Module):
         x = self.filters(_mix(self.spatial, x))
         power = self.pool(self.dropout(x * x))
         return self.dense(torch.log(power + 1e-6).flatten(1))
+
+
+class ShallowModule(nn.Module):
+    """ShallowConvNet on (batch, n_channels, n_times).
+
+    Its temporal and spatial layers are both linear, so their weights are multiplied into one convolution.
+    That spares filtering every channel `n_filters` times. Batch norm undoes any bias, so there is none.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        n_classes: int,
+        n_filters: int,
+        kernel: int,
+        pool: int,
+        stride: int,
+        dropout: float,
+    ) -> None:
+        super().__init__()
+        n_channels, n_times = shape
+        self.temporal = _kernels(n_filters, kernel)
+        self.spatial = _kernels(n_filters, n_channels * n_filters)
+        self.norm = nn.BatchNorm1d(n_filters)
+        self.pool = AveragePool(n_times - kernel + 1, pool, stride)
+        self.dropout = Dropout(dropout)
+        self.dense = nn.Linear(n_filters * self.pool.length, n_classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        n_filters = len(self.temporal)
+        x = self.norm(functional.conv1d(x, self.spatial.view(n_filters, -1, n_filters) @ self.temporal))
+        return self.dense(self.dropout(torch.log(self.pool(x * x) + 1e-6)).flatten(1))
+
+    def constrain(self) -> None:
+        """The dense layer has far more weights than there are trials, and overfits unless they stay small."""
+        self.dense.weight.renorm_(2, 0, 0.1)

@@ -1,7 +1,7 @@
-"""EEGNet and SCCNet, the usual convolutional baselines."""
+"""EEGNet, SCCNet and ShallowConvNet, the usual convolutional baselines."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bcibench.core.errors import BcibenchError, check_number
 from bcibench.models.networks.base import Network
@@ -21,32 +21,35 @@ class EEGNet(Network):
         depth: Spatial filters for each temporal one (D).
         kernel: Length of a temporal filter in seconds.
         dropout: Share of each block's outputs that is dropped in training.
-        sfreq: Hz.
         Others: See `Network`.
     """
 
-    # The usual 0.001 needs several hundred epochs to get as far.
-    learning_rate: float | None = 0.01
     n_temporal: int = 8
     depth: int = 2
     kernel: float = 0.5
-    dropout: float = 0.5
-    sfreq: float | None = None
+    dropout: float | None = None
+
+    def plain_defaults(self) -> dict[str, Any]:
+        # The usual 0.001 needs several hundred epochs to get as far.
+        return {"learning_rate": 0.01, "dropout": 0.5}
+
+    def one_cycle_defaults(self) -> dict[str, Any]:
+        return {"learning_rate": 0.03, "dropout": 0.25}
 
     def check_settings(self) -> None:
         super().check_settings()
         check_number("model.n_temporal", self.n_temporal, 1, integer=True)
         check_number("model.depth", self.depth, 1, integer=True)
         check_number("model.kernel", self.kernel, high=10, above=0)
-        check_number("model.dropout", self.dropout, 0, 0.95)
+        check_number("model.dropout", self.setting("dropout"), 0, 0.95)
 
     def build(self) -> "nn.Module":
         from bcibench.models.networks.architectures import EEGNetModule
 
         kernel = _samples(self, self.kernel)
         _require_samples(self, 32)
-        n_classes = len(self.classes_)
-        return EEGNetModule(self.input_shape_, n_classes, self.n_temporal, self.depth, kernel, self.dropout)
+        n_classes, dropout = len(self.classes_), self.setting("dropout")
+        return EEGNetModule(self.input_shape_, n_classes, self.n_temporal, self.depth, kernel, dropout)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -59,13 +62,11 @@ class SCCNet(Network):
     Args:
         n_spatial: Spatial filters (Nu).
         dropout: Share of the squared samples that is dropped in training.
-        sfreq: Hz.
         Others: See `Network`.
     """
 
     n_spatial: int = 22
     dropout: float = 0.5
-    sfreq: float | None = None
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -81,7 +82,39 @@ class SCCNet(Network):
         return SCCNetModule(self.input_shape_, len(self.classes_), self.n_spatial, kernel, pool, self.dropout)
 
 
-def _samples(model: EEGNet | SCCNet, seconds: float) -> int:
+@dataclass(repr=False, eq=False, kw_only=True)
+class ShallowConvNet(Network):
+    """Log power of learned temporal and spatial filters, on (n_trials, n_channels, n_times).
+
+    After Schirrmeister et al., Human Brain Mapping 38(11), 2017. Its lengths at 250 Hz are kept in seconds:
+    filters of 0.1 s, whose power is averaged over 0.3 s every 0.06 s.
+
+    Args:
+        n_filters: Temporal filters, and as many spatial ones.
+        dropout: Share of the log powers that is dropped in training.
+        Others: See `Network`.
+    """
+
+    training: str = "one_cycle"
+    n_filters: int = 40
+    dropout: float = 0.5
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_number("model.n_filters", self.n_filters, 1, integer=True)
+        check_number("model.dropout", self.dropout, 0, 0.95)
+
+    def build(self) -> "nn.Module":
+        from bcibench.models.networks.architectures import ShallowModule
+
+        kernel, stride = _samples(self, 0.1), _samples(self, 0.06)
+        _require_samples(self, kernel + 1)
+        pool = min(_samples(self, 0.3), self.input_shape_[-1] - kernel + 1)
+        n_classes = len(self.classes_)
+        return ShallowModule(self.input_shape_, n_classes, self.n_filters, kernel, pool, stride, self.dropout)
+
+
+def _samples(model: Network, seconds: float) -> int:
     if model.sfreq is None:
         raise BcibenchError(f"{type(model).__name__} needs sfreq, the sampling rate in Hz.")
     check_number("sfreq", model.sfreq, above=0)

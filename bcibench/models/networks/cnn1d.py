@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from bcibench.core.errors import check_choice, check_number
+from bcibench.models.inputs import z_scaling
 from bcibench.models.networks.base import NetworkWithModes
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ class CNN1D(NetworkWithModes):
     After Saha, PhD thesis, University of Sydney, 2025, table 4.1 and section 5.2.3.
 
     Args:
-        mode: "sound" z-scores each series and stops early. "published" takes the input unscaled, trains to
-            the end and keeps the best epoch on the last trials.
+        mode: "sound" z-scores the input. "published" takes it unscaled, trains to the end and keeps the
+            best epoch on the last trials.
         variant: "motor", or "speech", which puts batch norm before each convolution.
         dropout: Share of each convolution's outputs that is dropped in training.
         checkpoint: Keep the epoch with the best validation "loss" or "accuracy".
@@ -67,11 +68,14 @@ class CNN1D(NetworkWithModes):
     dropout: float | None = None
     checkpoint: str = "loss"
 
-    def setting(self, name: str) -> Any:
-        value = super().setting(name)
-        if self.variant == "speech" and getattr(self, name) is None:
-            return SPEECH_DEFAULTS[self.mode].get(name, value)
-        return value
+    def plain_defaults(self) -> dict[str, Any]:
+        return super().plain_defaults() | (SPEECH_DEFAULTS[self.mode] if self.variant == "speech" else {})
+
+    def one_cycle_defaults(self) -> dict[str, Any]:
+        return {"learning_rate": 0.003}
+
+    def chooses_epoch(self) -> bool:
+        return super().chooses_epoch() or self.checkpoint != "loss"
 
     def check_settings(self) -> None:
         check_choice("model.variant", self.variant, ["motor", "speech"])
@@ -91,7 +95,11 @@ class CNN1D(NetworkWithModes):
         return network if speech else glorot(network)
 
     def learn_scaling(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return (np.zeros(1), np.ones(1)) if self.mode == "published" else super().learn_scaling(X)
+        if self.mode == "published":
+            return np.zeros(1), np.ones(1)
+        if (self.training, self.reads()) == ("one_cycle", "spectrum"):
+            return z_scaling(X)  # bin by bin: the spectrum's own slope dwarfs what differs between trials
+        return super().learn_scaling(X)
 
     def set_aside(self, codes: np.ndarray, groups: Any, rng: np.random.RandomState | None) -> np.ndarray:
         return super().set_aside(codes, groups, None if self.mode == "published" else rng)

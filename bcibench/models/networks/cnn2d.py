@@ -64,11 +64,8 @@ class CNN2D(NetworkWithModes):
 
     architecture: str = "asps"
 
-    def setting(self, name: str) -> Any:
-        value = super().setting(name)
-        if self.architecture == "daot" and getattr(self, name) is None:
-            return DAOT_DEFAULTS[self.mode].get(name, value)
-        return value
+    def plain_defaults(self) -> dict[str, Any]:
+        return super().plain_defaults() | (DAOT_DEFAULTS[self.mode] if self.architecture == "daot" else {})
 
     def check_settings(self) -> None:
         check_choice("model.architecture", self.architecture, ["asps", "daot"])
@@ -100,7 +97,7 @@ class CNN2D(NetworkWithModes):
         return scaled if self.architecture == "daot" else scaled.clip(-3, 3)
 
     def recipe(self) -> dict[str, Any]:
-        return {**super().recipe(), "optimiser": "sgd" if self._draws_pictures() else "adam"}
+        return {"optimiser": "sgd" if self._draws_pictures() else "adam", **super().recipe()}
 
     def _draws_pictures(self) -> bool:
         return (self.architecture, self.mode) == ("asps", "published")

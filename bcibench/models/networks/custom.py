@@ -20,17 +20,15 @@ class CustomNetwork(Network):
     Args:
         module: Import path of the class, such as "my_networks.Tiny". Its constructor is given those of
             `n_classes`, `input_shape` (of one trial), `n_channels`, `n_times` (the last two axes) and
-            `sfreq` that it names.
+            `sfreq` that it names. Braindecode's `n_outputs` and `n_chans` are understood too.
         arguments: Further keyword arguments for the constructor.
         layout: What it reads: "signal", "spectrum", "image" or "vector".
-        sfreq: Hz.
         Others: See `Network`.
     """
 
     module: str | None = None
     arguments: Mapping[str, Any] | None = None
     layout: str = "signal"
-    sfreq: float | None = None
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -49,9 +47,11 @@ class CustomNetwork(Network):
 
     def build(self) -> "nn.Module":
         module_class, shape = self._module_class(), tuple(self.input_shape_)
-        known: dict[str, Any] = {"n_classes": len(self.classes_), "input_shape": shape, "sfreq": self.sfreq}
+        known: dict[str, Any] = {"input_shape": shape, "sfreq": self.sfreq}
+        known["n_classes"] = known["n_outputs"] = len(self.classes_)
         if len(shape) > 1:
-            known["n_channels"], known["n_times"] = shape[-2:]
+            known["n_channels"] = known["n_chans"] = shape[-2]
+            known["n_times"] = shape[-1]
         signature = inspect.signature(module_class)
         arguments = {name: value for name, value in known.items() if name in signature.parameters}
         arguments.update(self.arguments or {})

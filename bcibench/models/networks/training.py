@@ -1,9 +1,10 @@
 """The one training loop of every torch model."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from torch import nn
 from torch.nn.functional import cross_entropy
 
 from bcibench.core.errors import BcibenchError, warn
+from bcibench.models.networks.augmentation import Augmenter
 
 # From row indices to the network's float32 input, so that no scaled copy of all the data is needed.
 Loader = Callable[[np.ndarray], np.ndarray]
@@ -19,11 +21,13 @@ Weights = dict[str, np.ndarray]
 EVALUATION_BATCH = 32
 # Below this loss every training trial is classified with confidence, and more epochs change little.
 CONVERGED_LOSS = 0.01
+# The share of one cycle during which the learning rate rises.
+WARM_UP = 0.2
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to train. The fields without a default are the settings of `Network`."""
+    """How to train. `Network` explains the fields."""
 
     learning_rate: float
     weight_decay: float
@@ -34,10 +38,14 @@ class Recipe:
     optimiser: str = "adam"
     validate_every: int = 1
     checkpoint: str = "loss"
+    one_cycle: bool = False
+    label_smoothing: float = 0.0
+    # A few trials of one person would give batch norm poor statistics, so fine-tuning keeps the old ones.
+    freeze_statistics: bool = False
 
 
 @dataclass(frozen=True)
-class CrossValidation:
+class Outcome:
     """The kept weights and their epoch, from 1. `losses` is (1 or 2, n_epochs): training, validation."""
 
     weights: Weights
@@ -82,26 +90,33 @@ def train(
     validation: np.ndarray,
     recipe: Recipe,
     device: torch.device,
-) -> CrossValidation:
-    """Minimise cross-entropy on the rows outside the mask `validation`, and keep the best epoch on it."""
+    shares: np.ndarray | None = None,
+    augment: Augmenter | None = None,
+) -> Outcome:
+    """Minimise cross-entropy on the rows outside the mask `validation`, and keep the best epoch on it.
+
+    Args:
+        shares: (n_rows,), how much each row counts; None is all alike.
+    """
     training_rows, validation_rows = np.flatnonzero(~validation), np.flatnonzero(validation)
-    targets = torch.as_tensor(codes, dtype=torch.long)
-    optimiser = _optimiser(network.to(device), recipe)
+    shares = np.ones(len(codes)) if shares is None else shares
     # Batches of nearly equal size: no trial is dropped, and none is left alone with batch norm.
     n_batches = math.ceil(len(training_rows) / recipe.batch_size)
+    learner = _Learner(network.to(device), recipe, recipe.max_epochs * n_batches, device)
     # A few validation trials often favour the untrained network, so early epochs cannot be chosen.
     first_eligible = math.ceil(recipe.min_updates / n_batches)
     losses: list[tuple[float, float]] = []
     kept: Weights | None = None
     best, best_epoch, validation_loss = (math.inf, math.inf), 0, math.nan
     for epoch in range(1, recipe.max_epochs + 1):
-        batches = np.array_split(training_rows[torch.randperm(len(training_rows)).numpy()], n_batches)
-        loss = _run_epoch(network, optimiser, load, targets, batches, device)
+        rows = np.array_split(training_rows[epoch_order(shares[training_rows])], n_batches)
+        batches = ((load(batch), codes[batch]) for batch in rows)
+        loss = learner.run_epoch(starmap(augment, batches) if augment else batches)
         last = epoch == recipe.max_epochs or (recipe.patience > 0 and loss < CONVERGED_LOSS)
         due = validation.any() and (epoch % recipe.validate_every == 0 or epoch == 1 or last)
         if due:
             outputs = logits(network, load, validation_rows, device)
-            validation_loss = cross_entropy(outputs, targets[validation_rows]).item()
+            error_rate, validation_loss = _judge(outputs, codes[validation_rows], shares[validation_rows])
         if not math.isfinite(loss) or (due and not math.isfinite(validation_loss)):
             advice = f"Training diverged. Lower model.learning_rate, which is {recipe.learning_rate:g}."
             if kept is None:
@@ -110,8 +125,7 @@ def train(
             break
         losses.append((loss, validation_loss))
         if due and (epoch >= first_eligible or last):
-            errors = (outputs.argmax(dim=1) != targets[validation_rows]).sum().item()
-            rank = (errors if recipe.checkpoint == "accuracy" else 0, validation_loss)
+            rank = (error_rate if recipe.checkpoint == "accuracy" else 0, validation_loss)
             if rank < best:
                 best, best_epoch, kept = rank, epoch, _weights(network)
             elif recipe.patience and epoch - best_epoch >= recipe.patience:
@@ -120,42 +134,81 @@ def train(
             break
     curves = np.array(losses).T
     if kept is None:
-        return CrossValidation(_weights(network), len(losses), curves[:1])
-    return CrossValidation(kept, best_epoch, curves)
+        return Outcome(_weights(network), len(losses), curves[:1])
+    return Outcome(kept, best_epoch, curves)
 
 
-def _run_epoch(
-    network: nn.Module,
-    optimiser: torch.optim.Optimizer,
-    load: Loader,
-    targets: torch.Tensor,
-    batches: list[np.ndarray],
-    device: torch.device,
-) -> float:
-    network.train()
-    total = torch.zeros((), device=device)
-    for rows in batches:
-        optimiser.zero_grad()
-        loss = cross_entropy(network(torch.from_numpy(load(rows)).to(device)), targets[rows].to(device))
+def epoch_order(shares: np.ndarray) -> np.ndarray:
+    """As many shuffled positions as there are `shares`, each drawn in proportion to its share, to within one."""
+    order = torch.randperm(len(shares)).numpy()
+    if np.ptp(shares) == 0:
+        return order
+    edges = np.cumsum(shares[order])
+    marks = (np.arange(len(order)) + torch.rand(1).item()) * (edges[-1] / len(order))
+    return order[np.searchsorted(edges, marks, side="right")][torch.randperm(len(order)).numpy()]
+
+
+def one_cycle(progress: float) -> float:
+    """The share of the peak learning rate, as `progress` runs from 0 to 1: a short rise and a long fall."""
+    if progress < WARM_UP:
+        return progress / WARM_UP
+    return (1 + math.cos(math.pi * (progress - WARM_UP) / (1 - WARM_UP))) / 2
+
+
+class _Learner:
+    """A network with its optimiser, and how far they are through `n_updates`."""
+
+    def __init__(self, network: nn.Module, recipe: Recipe, n_updates: int, device: torch.device) -> None:
+        self.network, self.recipe, self.n_updates, self.device = network, recipe, n_updates, device
+        self.optimiser = _optimiser(network, recipe)
+        self.n_done = 0
+
+    def run_epoch(self, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> float:
+        """The mean loss of one update on each pair of inputs and class indices."""
+        self.network.train()
+        if self.recipe.freeze_statistics:
+            for layer in self.network.modules():
+                if getattr(layer, "track_running_stats", False):
+                    layer.eval()
+        losses = [self._update(inputs, codes) for inputs, codes in batches]
+        return sum(losses, torch.zeros((), device=self.device)).item() / len(losses)
+
+    def _update(self, inputs: np.ndarray, codes: np.ndarray) -> torch.Tensor:
+        if self.recipe.one_cycle:
+            for group in self.optimiser.param_groups:
+                group["lr"] = self.recipe.learning_rate * one_cycle((self.n_done + 0.5) / self.n_updates)
+        self.optimiser.zero_grad()
+        outputs = self.network(torch.from_numpy(inputs).to(self.device))
+        targets = torch.as_tensor(codes, dtype=torch.long, device=self.device)
+        loss = cross_entropy(outputs, targets, label_smoothing=self.recipe.label_smoothing)
         loss.backward()
-        optimiser.step()
-        if hasattr(network, "constrain"):
+        self.optimiser.step()
+        if hasattr(self.network, "constrain"):
             with torch.no_grad():
-                network.constrain()  # type: ignore[operator]
-        total += loss.detach()
-    return total.item() / len(batches)
+                self.network.constrain()  # type: ignore[operator]
+        self.n_done += 1
+        return loss.detach()
+
+
+def _judge(outputs: torch.Tensor, codes: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
+    """The error rate and the mean cross-entropy, with each row counted by its share."""
+    targets = torch.as_tensor(codes, dtype=torch.long)
+    errors = (outputs.argmax(dim=1) != targets).numpy()
+    losses = cross_entropy(outputs, targets, reduction="none").numpy()
+    return np.average(errors, weights=shares), np.average(losses, weights=shares)
 
 
 def _optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
-    """The L2 penalty is added to the gradient of weights, not of biases or batch norm."""
+    """Weights decay; biases and batch norm do not."""
     parameters = list(network.parameters())
     groups: list[dict[str, Any]] = [
         {"params": [p for p in parameters if p.ndim > 1], "weight_decay": recipe.weight_decay},
-        {"params": [p for p in parameters if p.ndim <= 1]},
+        {"params": [p for p in parameters if p.ndim <= 1], "weight_decay": 0.0},
     ]
     if recipe.optimiser == "sgd":
         return torch.optim.SGD(groups, lr=recipe.learning_rate, momentum=0.9)
-    return torch.optim.Adam(groups, lr=recipe.learning_rate, fused=True)
+    adam = torch.optim.AdamW if recipe.optimiser == "adamw" else torch.optim.Adam
+    return adam(groups, lr=recipe.learning_rate, fused=True)
 
 
 def _weights(network: nn.Module) -> Weights:
