@@ -10,10 +10,12 @@ from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Run, existing_path
 from bcibench.datasets.files import MarkedFiles
+from bcibench.readers.channel_tables import add_channels_table
 from bcibench.readers.contents import FileContent
-from bcibench.readers.guards import reading
+from bcibench.readers.headers import check_sizes
 from bcibench.readers.marks import add_events_table, events_table_of
-from bcibench.readers.side_files import companions
+from bcibench.readers.recordings import read_contents
+from bcibench.readers.side_files import channels_table_of, companions
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set")
 
@@ -74,6 +76,7 @@ class Bids(MarkedFiles):
                 tables = sorted(table for folder in folders for table in folder.glob("*.tsv"))
                 side_files = [t for t in tables if t.stem.endswith(("channels", "events"))] + companions(file)
                 everything = tuple(dict.fromkeys([file, *side_files]))
+                check_sizes(everything, self.max_gigabytes)
                 runs.append(
                     Run(
                         entities["subject"],
@@ -85,18 +88,14 @@ class Bids(MarkedFiles):
         return self.labelled_by_person(runs)
 
     def contents(self, run: Run) -> list[FileContent]:
-        from bcibench.readers.mne_files import check_header, raw_source
-
-        mne_bids = import_extra("mne_bids", "bids", "dataset=bids")
         file = run.files[0]
-        with reading(file, "BIDS EEG"):
-            check_header(file, self.max_gigabytes)
-            located = mne_bids.get_bids_path_from_fname(file.absolute(), check=False)
-        content = raw_source(file, lambda: mne_bids.read_raw_bids(located, verbose="warning"), self)
-        if (table := events_table_of(file)) and len(table.read_bytes().strip().splitlines()) > 1:
-            content.markers.pop("annotations", None)
-            add_events_table(content, table, self)
-        return [content]
+        contents = read_contents(file, self)
+        for content in contents:
+            if not events_table_of(file) and (table := _inherited(run, "events")):
+                add_events_table(content, table, self)
+            if not channels_table_of(file) and (table := _inherited(run, "channels")):
+                add_channels_table(content, table)
+        return contents
 
     def _tasks(self, available: list[str]) -> list[str]:
         if self.task is None and len(available) == 1:
@@ -108,3 +107,11 @@ class Bids(MarkedFiles):
                 f"dataset.task is {shown}. Choose one or a list of: {listing(available, 30)}."
             )
         return wanted
+
+
+def _inherited(run: Run, kind: str) -> Path | None:
+    """The nearest table of this kind that is meant for this recording among others."""
+    own = set(run.files[0].stem.split("_")[:-1])
+    tables = [file for file in run.files if file.name.split("_")[-1] == f"{kind}.tsv"]
+    fitting = [table for table in tables if set(table.stem.split("_")[:-1]) <= own]
+    return max(fitting, key=lambda table: (len(table.parts), table.stem.count("_")), default=None)

@@ -15,6 +15,7 @@ from bcibench.core.text import natural_key
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
 from bcibench.readers.contents import FileContent
+from bcibench.readers.headers import check_sizes
 from bcibench.readers.labels import classes_of
 from bcibench.readers.names import marker_key, marker_keys
 from bcibench.readers.participants import column_of, read_participants
@@ -125,6 +126,14 @@ class MarkedFiles(Dataset, ReadSettings):
                 self._markers_seen.update(dict.fromkeys(self._marker_names(self.contents(other))))
             if self._markers_seen and not absent_markers(wanted, self._markers_seen):
                 return
+        if not self._markers_seen and contents[0].n_outside:
+            raise BcibenchError(
+                f"All {contents[0].n_outside} markers of {contents[0].name} lie outside its "
+                f"{contents[0].n_times / contents[0].sfreq:.1f} s of signal. The file may be cut short, or its "
+                "markers may be on another clock or in another unit. Export it again."
+            )
+        if not self._markers_seen and contents[0].hint:
+            raise BcibenchError(f"No labels were found in {contents[0].name}. {contents[0].hint}")
         if not self._markers_seen:
             raise BcibenchError(
                 f"No labels were found in {contents[0].name} or any other file. Name their column in "
@@ -214,6 +223,7 @@ class Files(MarkedFiles):
                 )
             name = key[2] if key[2] and sharing[key[:3]] == 1 else key[3]
             side_files = [side for file in files for side in companions(file)]
+            check_sizes([*files, *side_files], self.max_gigabytes)
             details = {"n_files": len(files), "label": labels[key]}
             runs.append(Run(key[0], key[1], name, (*files, *side_files), details))
         return self.labelled_by_person(runs)

@@ -112,7 +112,7 @@ def _describe_markers(finding: Finding, content: FileContent, settings: ReadSett
     except SettingNeeded as error:
         finding.needed[error.key] = str(error)
     else:
-        finding.marks = [] if choice is None else content.markers[choice]
+        finding.marks = [] if choice is None else [m for m in content.markers[choice] if m.onset == m.onset]
 
 
 def _channel_faults(recording: Recording) -> list[str]:

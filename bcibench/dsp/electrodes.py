@@ -34,6 +34,28 @@ def _sites() -> dict[str, tuple[str, np.ndarray]]:
     }
 
 
+@cache
+def _cap_sites(n_channels: int) -> dict[str, np.ndarray]:
+    """Of one of BioSemi's caps, in the order of its sockets. Their sphere is ours."""
+    import mne
+
+    sites = mne.channels.make_standard_montage(f"biosemi{n_channels}").get_positions()["ch_pos"]
+    suffix = f"_of_{n_channels}" if n_channels > 64 else ""
+    return {name + suffix: site / np.linalg.norm(site) for name, site in sites.items()}
+
+
+def cap_channels(n_channels: int) -> list[str]:
+    """The sites of a BioSemi cap: 10-10 names up to 64, and beyond that such as `A1_of_128`."""
+    return list(_cap_sites(n_channels))
+
+
+def _position(channel: str) -> np.ndarray | None:
+    if on_cap := re.fullmatch(r"[A-H]\d\d?_of_(128|160|256)", channel):
+        return _cap_sites(int(on_cap[1])).get(channel)
+    site = _sites().get(standard_name(channel).lower())
+    return site[1] if site else None
+
+
 def spread_from_vertex(sites: np.ndarray, factor: float) -> np.ndarray:
     """Unit vectors (..., 3) in the same direction from Cz as `sites`, at `factor` times the angle."""
     x, y, z = np.moveaxis(sites, -1, 0)
@@ -65,7 +87,7 @@ def standard_names(names: Sequence[str], source: str) -> tuple[str, ...]:
 
 
 def has_position(channel: str) -> bool:
-    return standard_name(channel).lower() in _sites()
+    return _position(channel) is not None
 
 
 def positions(channels: Sequence[str]) -> np.ndarray:
@@ -76,7 +98,7 @@ def positions(channels: Sequence[str]) -> np.ndarray:
             f"This method needs electrode positions, but these are not 10-05 names: {listing(unknown)}. "
             "Rename them, or leave them out with preprocessing.drop_channels."
         )
-    return np.array([_sites()[standard_name(channel).lower()][1] for channel in channels])
+    return np.array([_position(channel) for channel in channels])
 
 
 def mirror_order(channels: Sequence[str]) -> np.ndarray | None:

@@ -43,13 +43,12 @@ def add_array_marks(content: FileContent, arrays: Arrays, settings: ReadSettings
     """Offer the labels among `arrays`, which came from `path`, as markers."""
     vectors = label_vectors(arrays, settings)
     if content.epoch and "epochs" in content.markers:
-        found = _epoch_marks(content, vectors, arrays)
-    else:
-        first = 1 if path.suffix.lower() == ".mat" else 0
-        found = {name: _marks(content, name, labels, arrays, first) for name, labels in vectors.items()}
-        found = {name: marks for name, marks in found.items() if marks}
-    content.markers |= found
-    content.likely_markers = list(found) or content.likely_markers
+        _label_epochs(content, vectors, arrays)
+        return
+    first = 1 if path.suffix.lower() == ".mat" else 0
+    found = {name: _marks(content, name, labels, arrays, first) for name, labels in vectors.items()}
+    content.markers |= {name: marks for name, marks in found.items() if marks}
+    content.likely_markers = [name for name, marks in found.items() if marks] or content.likely_markers
 
 
 def _is_one_hot(array: np.ndarray, axis: int) -> bool:
@@ -62,7 +61,7 @@ def _positions(arrays: Arrays, shape: tuple[int, ...], pattern: str = _POSITIONS
     return {key: p for key, p in named(arrays, pattern).items() if p.shape == shape and is_numeric(p)}
 
 
-def _epoch_marks(content: FileContent, vectors: Arrays, arrays: Arrays) -> dict[str, list[Mark]]:
+def _label_epochs(content: FileContent, vectors: Arrays, arrays: Arrays) -> None:
     slots = content.markers["epochs"]
     vectors = {name: labels for name, labels in vectors.items() if labels.ndim == 1}
     fitting = {name: labels for name, labels in vectors.items() if len(labels) == len(slots)}
@@ -75,12 +74,8 @@ def _epoch_marks(content: FileContent, vectors: Arrays, arrays: Arrays) -> dict[
         # Seconds in the original recording tell which trials overlapped there.
         if (times % 1).any() and (np.diff(times) > 0).all():
             slots = [replace(slot, clock=time) for slot, time in zip(slots, times.tolist(), strict=True)]
-    if fitting and {slot.name for slot in slots} == {"epoch"}:
-        del content.markers["epochs"]
-    return {
-        name: [replace(slot, name=text) for slot, text in zip(slots, _texts(labels), strict=True) if text]
-        for name, labels in fitting.items()
-    }
+    content.markers["epochs"] = slots
+    content.label_epochs(fitting)
 
 
 def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, first: int) -> list[Mark]:
@@ -107,8 +102,7 @@ def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, 
         onsets = from_first_sample(content, (starts - first) / content.sfreq, key, usual=True)
         unit = f"samples counted from {first}"
     content.notes.append(f"{subject} was read as {unit}.")
-    return [Mark(onset, text) for onset, text in zip(onsets.tolist(), _texts(labels), strict=True) if text]
-
-
-def _texts(labels: np.ndarray) -> list[str]:
-    return ["" if text == "nan" else text for text in map(plain_text, labels)]
+    pairs = zip(onsets.tolist(), map(plain_text, labels), strict=True)
+    return [
+        Mark(onset, text, fault="having no label" if text in ("", "nan") else "") for onset, text in pairs
+    ]

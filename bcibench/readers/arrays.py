@@ -10,10 +10,12 @@ from bcibench.readers.contents import FileContent, SettingNeeded
 from bcibench.readers.names import numbered_repeats, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES, events_file_of
-from bcibench.readers.table import MOST_CHANNELS, table_source
+from bcibench.readers.table import table_source
 from bcibench.readers.text import Table
 from bcibench.readers.trial_arrays import shape_needed, trial_contents, unflattened, varies_by_trial
+from bcibench.readers.units import amplitude
 from bcibench.readers.variables import Arrays, is_numeric, last_word, load_arrays, named
+from bcibench.readers.wide_tables import MOST_CHANNELS
 
 _RATE = r"sfreq|fs|sr|srate|fsample|sampl(e|ing)(rate|freq|frequency)"
 _NAMES = r"(ch|chan|channel|electrode)s?(names?|labels?)?|clab|labels?"
@@ -42,6 +44,10 @@ def read_arrays(path: Path, settings: ReadSettings) -> list[FileContent]:
         sfreq = settings.sfreq or rate
         tmin = _stored_tmin(arrays, epochs.shape[-1], sfreq) if sfreq else 0.0
         contents = trial_contents(path.name, epochs, names, rate, tmin, settings)
+    if len(contents) > 1:  # heads in one array share a unit, though one may be much quieter
+        sizes = [amplitude(np.array(list(c.rows.values())), c.sfreq) for c in contents]
+        for content in contents:
+            content.typical_size = max(sizes)
     for content in contents:
         add_array_marks(content, arrays, settings, path)
         for unit in named(arrays, "units?").values():
@@ -111,14 +117,8 @@ def _continuous(
     for name, array in arrays.items():
         if role(last_word(name)) == "time" and array.shape == (n_times,) and is_numeric(array):
             columns.setdefault(last_word(name), array.astype(float))
-    content = table_source(
-        Table(path.name, columns, np.arange(n_times) + 1, named=bool(names)), settings, rate
-    )
-    if content.n_times != n_times and label_vectors(arrays, settings):
-        raise BcibenchError(
-            f"{path.name} has samples that are NaN on every channel. Cut them out, or fill them."
-        )
-    return content
+    table = Table(path.name, columns, np.arange(n_times) + 1, named=bool(names))
+    return table_source(table, settings, rate, rows_are_samples=True)
 
 
 def _trials_first(

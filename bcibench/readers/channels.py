@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.dsp.electrodes import standard_name, standard_names
+from bcibench.readers.caps import cap_names
 from bcibench.readers.contents import FileContent, SettingNeeded
 from bcibench.readers.names import role
 from bcibench.readers.settings import ReadSettings
@@ -44,6 +45,9 @@ def head_channels(content: FileContent, settings: ReadSettings) -> list[dict[str
             "Name them in dataset.channels.",
             "channels",
         )
+    if settings.biosemi_cap and not settings.head_channels and settings.channel_names is None:
+        sites = cap_names(content.rows)
+        heads = [{name: sites.get(name, name) for name in heads[0]}]
     return [dict(zip(head, _final_names(head, content.name, settings), strict=True)) for head in heads]
 
 

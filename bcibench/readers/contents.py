@@ -1,10 +1,12 @@
 """What every format is read into, before the user's settings choose from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
+from bcibench.readers.names import plain_text
 
 
 class SettingNeeded(BcibenchError):
@@ -20,10 +22,12 @@ class Mark:
     """A marker as the file spells it.
 
     Attributes:
-        onset: Seconds from the first sample, counted in samples, so gaps take no time.
+        onset: Seconds from the first sample, counted in samples, so gaps take no time. NaN if no
+            sample was taken then.
         duration: Seconds; 0 if unknown.
         idle: It is the resting level of its column, usually 0, and a class only if asked for.
         clock: Seconds in the original recording, for a stored epoch.
+        fault: Why it can start no trial, whatever its name.
     """
 
     onset: float
@@ -31,6 +35,15 @@ class Mark:
     duration: float = 0.0
     idle: bool = False
     clock: float | None = None
+    fault: str = ""
+
+
+class BadSpan(NamedTuple):
+    """Samples that the file marks as bad, in these channels or else in all."""
+
+    start: int
+    stop: int
+    channels: tuple[str, ...] = ()
 
 
 @dataclass
@@ -48,6 +61,11 @@ class FileContent:
         epoch: Start and stop of the stored epochs in seconds from the cue, if the file holds epochs.
         unread: Names of the columns that are not in `rows`.
         first_sample: MNE's `first_samp`: the samples that went before, if the recording was cropped.
+        eog: The rows that the file says are EOG, whatever their names.
+        bad_channels: The rows that it marks as bad.
+        n_outside: How many markers its reader left out because they lie outside the signal.
+        hint: Where labels might be, for when none are found.
+        typical_size: The amplitude to judge an unstated unit by, if not that of its own rows.
     """
 
     name: str
@@ -64,10 +82,28 @@ class FileContent:
     unread: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     first_sample: int = 0
+    eog: list[str] = field(default_factory=list)
+    bad_channels: list[str] = field(default_factory=list)
+    bad_spans: list[BadSpan] = field(default_factory=list)
+    n_outside: int = 0
+    hint: str = ""
+    typical_size: float | None = None
 
     @property
     def n_times(self) -> int:
         return len(next(iter(self.rows.values())))
+
+    def label_epochs(self, labels: dict[str, np.ndarray]) -> None:
+        """Offer each of these vectors, with an entry per stored epoch, as the markers to choose from."""
+        slots = self.markers["epochs"]
+        if labels and {slot.name for slot in slots} == {"epoch"}:
+            del self.markers["epochs"]
+        for key, vector in labels.items():
+            self.markers[key] = [
+                replace(slot, name=name, fault="having no label" if name in ("", "nan") else "")
+                for slot, name in zip(slots, map(plain_text, vector), strict=True)
+            ]
+        self.likely_markers = list(labels) or self.likely_markers
 
     def onsets_at(self, moments: np.ndarray) -> np.ndarray:
         """Onsets for moments on the file's own clock; NaN where no sample was taken near one."""

@@ -4,12 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from bcibench.readers.annotations import add_annotations
 from bcibench.readers.array_marks import add_array_marks, side_arrays
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
 from bcibench.readers.marks import add_events_table, is_events_table
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES
+
+_KEY = "events file"
 
 
 def add_events_file(content: FileContent, path: Path, settings: ReadSettings) -> None:
@@ -20,19 +23,19 @@ def add_events_file(content: FileContent, path: Path, settings: ReadSettings) ->
         add_array_marks(content, side_arrays(path, settings), settings, path)
     else:
         with reading(path, "MNE's events"):
-            _add_mne_events(content, path)
+            _add_mne_events(content, path, settings)
 
 
-def _add_mne_events(content: FileContent, path: Path) -> None:
+def _add_mne_events(content: FileContent, path: Path, settings: ReadSettings) -> None:
     import mne
 
-    from bcibench.readers.mne_files import add_annotations
+    from bcibench.readers.mne_files import annotation_marks
 
     if "annot." in path.name:
         notes = mne.read_annotations(path)
         # Onsets count from the start of the measurement if they are tied to its date.
         zero = 0.0 if notes.orig_time is None else content.first_sample / content.sfreq
-        add_annotations(content, notes.onset - zero, notes.duration, notes.description, path.name)
+        add_annotations(content, annotation_marks(notes, zero), settings, _KEY)
     else:
         try:
             events, codes = mne.read_events(path, return_event_id=True, verbose="error")
@@ -40,8 +43,8 @@ def _add_mne_events(content: FileContent, path: Path) -> None:
             events, codes = mne.read_events(path, verbose="error"), {}
         name_of = {code: name for name, code in codes.items()}
         onsets = (events[:, 0] - content.first_sample) / content.sfreq
-        content.markers[path.name] = [
+        content.markers[_KEY] = [
             Mark(float(onsets[i]), name_of.get(events[i, 2], str(events[i, 2]))) for i in np.argsort(onsets)
         ]
-    if content.markers.get(path.name):
-        content.likely_markers = [path.name]
+    if content.markers.get(_KEY):
+        content.likely_markers = [_KEY]

@@ -2,18 +2,33 @@
 
 import re
 import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers.guards import check_size, truncated
+from bcibench.readers.guards import check_size, reading, truncated
 
 _MOST_CHANNELS = 65535
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _SIGNATURES = {".edf": b"0", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 
 
-def check_edf(path: Path, max_gigabytes: float) -> None:
-    """For EDF, BDF and GDF, which lay out their headers alike. MNE reads a cut file as a shorter one."""
+@dataclass(frozen=True)
+class EdfRecords:
+    """The data records of a file. `annotation_fields` are offsets and sizes in bytes, in the first record."""
+
+    count: int
+    size: int
+    seconds: float
+    annotation_fields: list[tuple[int, int]]
+
+
+def check_edf(path: Path, max_gigabytes: float) -> EdfRecords | None:
+    """For EDF, BDF and GDF, which lay out their headers alike. MNE reads a cut file as a shorter one.
+
+    Returns the records of a file that says it may have pauses.
+    """
     kind, size = path.suffix.lower(), path.stat().st_size
     with path.open("rb") as file:
         fixed = file.read(256)
@@ -47,26 +62,16 @@ def check_edf(path: Path, max_gigabytes: float) -> None:
     check_size(path, max(n_records, held, 1) * n_channels * fastest, max_gigabytes)
     if held < max(n_records, 1):
         raise truncated(path, f"its header promises {n_records} records and it holds {held}")
-    if fixed[192:197] in (b"EDF+D", b"BDF+D"):
-        first = next(i for i, label in enumerate(labels) if b"Annotations" in label)
-        _check_continuous(path, header_size + sum(widths[:first]), sum(widths), held, float(fixed[244:252]))
+    if fixed[192:197] not in (b"EDF+D", b"BDF+D"):
+        return None
+    fields = [
+        (header_size + sum(widths[:i]), widths[i]) for i, name in enumerate(labels) if b"Annotations" in name
+    ]
+    return EdfRecords(held, sum(widths), float(fixed[244:252]), fields)
 
 
 def _field(text: bytes) -> int:
     return int(text.split(b"\0")[0])
-
-
-def _check_continuous(path: Path, offset: int, record_size: int, n_records: int, seconds: float) -> None:
-    """Records of a discontinuous file carry their own start times; joined up, later cues would slip."""
-    with path.open("rb") as file:
-        starts = []
-        for record in (0, n_records - 1):
-            file.seek(offset + record * record_size)
-            starts.append(float(file.read(32).split(b"\x14")[0]))
-    if abs(starts[1] - starts[0] - (n_records - 1) * seconds) > 0.01:
-        raise BcibenchError(
-            f"{path.name} has pauses between its records. Export each stretch as its own file."
-        )
 
 
 def check_brainvision(path: Path) -> None:
@@ -89,3 +94,14 @@ def check_brainvision_data(path: Path, data: Path, n_channels: int, n_times: int
         raise truncated(data, f"{path.name} promises {int(promised[1])} samples and it holds {n_times}")
     if binary and data.stat().st_size % (n_channels * int(binary[1]) // 8):
         raise truncated(data, "it ends within a sample")
+
+
+def check_sizes(files: Iterable[Path], max_gigabytes: float) -> None:
+    """Refuse a file that is far too large by its header or its size alone, before anything reads through it."""
+    for file in files:
+        size, kind = file.stat().st_size, file.suffix.lower()
+        if kind in _SIGNATURES and 8 * size > max_gigabytes * 1e9:
+            with reading(file, kind[1:].upper()):
+                check_edf(file, max_gigabytes)
+        # Text may spend some 24 bytes on a value, and the other formats at most 8.
+        check_size(file, size / (24 if kind in (".csv", ".tsv", ".txt") else 8), max_gigabytes)

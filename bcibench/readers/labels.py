@@ -1,19 +1,24 @@
 """From a file's marks to events with class names."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import SequenceMatcher
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
+from bcibench.core.recording import PassedOver
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
 from bcibench.readers.names import default_class, marker_key, marker_keys
 from bcibench.readers.settings import ReadSettings
 
 # Cued tasks last a few seconds; what lasts longer is a state that holds throughout.
 SHORTEST_BLOCK = 10.0
+OUTSIDE_SIGNAL = "lying outside the recorded signal"
 
 
 def classes_of(names: Iterable[str], events: dict[str, str] | None) -> dict[str, str]:
@@ -28,6 +33,7 @@ def classes_of(names: Iterable[str], events: dict[str, str] | None) -> dict[str,
 
 def labelled(marks: list[Mark], events: dict[str, str] | None) -> list[Mark]:
     """The marks that start a trial, renamed to their class. A repeat on the same sample counts once."""
+    marks = [mark for mark in marks if not mark.fault]
     if events is None and not _idle_is_a_class(marks):
         marks = [mark for mark in marks if not mark.idle]
     classes = classes_of(Counter(mark.name for mark in marks), events)
@@ -56,7 +62,7 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
         distinct: dict[tuple, str] = {}
         for name in candidates:
             if marks := labelled(content.markers[name], settings.events):
-                distinct.setdefault(tuple((round(mark.onset, 2), mark.name) for mark in marks), name)
+                distinct.setdefault(tuple((f"{mark.onset:.2f}", mark.name) for mark in marks), name)
         if len(distinct) > 1:
             raise SettingNeeded(
                 f"{content.name} has markers in several places: {listing(distinct.values())}. "
@@ -68,37 +74,118 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
     return None
 
 
-def trial_marks(
-    content: FileContent, settings: ReadSettings, label: str | None
-) -> tuple[list[Mark], bool, str]:
-    """The marks named by class, whether they are blocks, and in words where the labels came from."""
-    if label is not None:
-        marks = labelled([replace(mark, name=label) for mark in _cues(content, settings)], settings.events)
-        origin = "one class per recording"
-    elif (choice := marker_choice(content, settings)) is not None:
-        every = content.markers[choice]
-        marks = labelled(_until_next(every, content) if settings.blocks else every, settings.events)
-        origin = f"labels from '{choice}'"
-        idle = {mark.name for mark in every if mark.idle} - {mark.name for mark in marks}
-        if idle and settings.events is None:
-            origin += f" (where {listing(sorted(idle), 3)} is no class unless dataset.events names it)"
+class TrialMarks(NamedTuple):
+    """The marks that start trials, named by class; `origin` says in words where the classes came from."""
+
+    marks: list[Mark]
+    blocks: bool
+    origin: str
+    passed_over: tuple[PassedOver, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def trial_marks(content: FileContent, settings: ReadSettings, label: str | None) -> TrialMarks:
+    """`label` is the marker of the whole recording, if it has one."""
+    choosing = settings if label is None else replace(settings, events=settings.cues)
+    passed_over: tuple[PassedOver, ...] = ()
+    notes: tuple[str, ...] = ()
+    if label is not None and settings.cues is None:
+        marks, origin = _whole_recording(content), ""
     else:
-        return [], False, "no labels"
+        choice = marker_choice(content, choosing)
+        # With no marker of a class, the likeliest ones are still accounted for.
+        source = choice or next((name for name in content.likely_markers if content.markers[name]), "")
+        every = _placed(content.markers.get(source, []), content, choosing.events)
+        marks = labelled(_until_next(every, content) if settings.blocks else every, choosing.events)
+        origin = "no labels" if choice is None else f"labels from '{choice}'"
+        idle = {mark.name for mark in every if mark.idle} - {mark.name for mark in marks}
+        if choice and idle and choosing.events is None:
+            origin += f" (where {listing(sorted(idle), 3)} is no class unless dataset.events names it)"
+        key = "dataset.events" if label is None else "dataset.cues"
+        passed_over = _passed_over(every, choosing.events, key, content.n_outside)
+        notes = _look_alikes(every, choosing.events, key)
+    if label is not None:
+        marks = labelled([replace(mark, name=label) for mark in marks], settings.events)
+        origin = "one class per recording"
     long = (
         bool(marks) and not content.epoch and np.median([mark.duration for mark in marks]) >= SHORTEST_BLOCK
     )
     blocks = bool(long if settings.blocks is None else settings.blocks)
-    return marks, blocks, origin + (", as blocks cut into windows (dataset.blocks)" if blocks else "")
+    origin += ", as blocks cut into windows (dataset.blocks)" if blocks else ""
+    return TrialMarks(marks, blocks, origin, passed_over, notes)
 
 
-def _cues(content: FileContent, settings: ReadSettings) -> list[Mark]:
-    """What starts a trial where the class is the recording's: `settings.cues`, stored epochs, or its start."""
-    if settings.cues is not None:
-        wanted = replace(settings, events=settings.cues)
-        choice = marker_choice(content, wanted)
-        return [] if choice is None else labelled(content.markers[choice], wanted.events)
+def _placed(marks: list[Mark], content: FileContent, events: dict[str, str] | None) -> list[Mark]:
+    """With a fault on those that lie outside the signal, or that give one trial two of the user's classes."""
+    classes = classes_of({mark.name for mark in marks}, events) if events else {}
+    classes_at = defaultdict(set)
+    for mark in marks:
+        if mark.name in classes and not mark.fault:
+            classes_at[mark.onset].add(classes[mark.name])
+
+    def fault(mark: Mark) -> str:
+        # A block may have begun before the recording did.
+        inside = -max(mark.duration, 0.5 / content.sfreq) <= mark.onset < content.n_times / content.sfreq
+        if not inside and not content.epoch:
+            return OUTSIDE_SIGNAL
+        is_contested = mark.name in classes and len(classes_at[mark.onset]) > 1 and not mark.idle
+        return "sharing a sample with a marker of another class" if is_contested else ""
+
+    return [replace(mark, fault=why) if not mark.fault and (why := fault(mark)) else mark for mark in marks]
+
+
+def _passed_over(
+    marks: list[Mark], events: dict[str, str] | None, key: str, n_outside: int
+) -> tuple[PassedOver, ...]:
+    """What becomes of the marks that `labelled` leaves out. The resting level of a column is no marker."""
+    classes = classes_of({mark.name for mark in marks}, events)
+    counts = Counter({("(unnamed)", OUTSIDE_SIGNAL): n_outside})
+    seen = set()
+    for mark in (mark for mark in marks if not mark.idle):
+        if mark.name not in classes:
+            counts[mark.name, f"that {key} does not name"] += 1
+        elif mark.fault:
+            counts[mark.name, mark.fault] += 1
+        else:
+            counts[mark.name, "repeating another on the same sample"] += (
+                mark.onset,
+                classes[mark.name],
+            ) in seen
+            seen.add((mark.onset, classes[mark.name]))
+    return tuple(PassedOver(name, reason, count) for (name, reason), count in counts.items() if count)
+
+
+def _look_alikes(marks: list[Mark], events: dict[str, str] | None, key: str) -> tuple[str, ...]:
+    """A note on markers that were probably meant to be among `events`."""
+    names = dict.fromkeys(mark.name for mark in marks if not mark.idle)
+    matched = classes_of(names, events)
+    similar = [
+        f"'{name}' (like '{wanted}')"
+        for name in names
+        if name not in matched
+        for wanted in [next((marker for marker in events or () if _resembles(name, marker)), None)]
+        if wanted
+    ]
+    return (f"Not used, since {key} does not name them: {listing(similar, 6)}.",) if similar else ()
+
+
+def _resembles(name: str, marker: str) -> bool:
+    """A slip of the pen, or the marker with something added; `S 11` and `S 12` are simply two codes."""
+    words, wanted = (re.findall(r"[^\W\d_]+|\d+", text.casefold()) for text in (name, marker))
+    if wanted and set(wanted) <= set(words) and not name.lstrip("-").replace(".", "").isdecimal():
+        return True
+    same_numbers = [w for w in words if w.isdecimal()] == [w for w in wanted if w.isdecimal()]
+    return (
+        same_numbers
+        and SequenceMatcher(None, "".join(words), "".join(wanted)).ratio() >= 0.75
+        and len(marker) > 3
+    )
+
+
+def _whole_recording(content: FileContent) -> list[Mark]:
+    """Its stored epochs, or one mark that spans it."""
     if content.epoch and content.likely_markers:
-        return content.markers[content.likely_markers[0]]
+        return [replace(mark, fault="") for mark in content.markers[content.likely_markers[0]]]
     # EDF pads its last record with a constant, which is no part of the block.
     changing = np.zeros(content.n_times - 1, dtype=bool)
     for name in content.eeg or content.rows:
@@ -109,7 +196,9 @@ def _cues(content: FileContent, settings: ReadSettings) -> list[Mark]:
 
 def _until_next(marks: list[Mark], content: FileContent) -> list[Mark]:
     """Let a single mark's block run until the next marker of any kind."""
-    onsets = sorted({mark.onset for mark in marks if not mark.idle} | {content.n_times / content.sfreq})
+    onsets = sorted(
+        {mark.onset for mark in marks if not (mark.idle or mark.fault)} | {content.n_times / content.sfreq}
+    )
     following = dict(pairwise(onsets))
     return [
         mark

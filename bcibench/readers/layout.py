@@ -60,7 +60,7 @@ def find_layout(lines: list[str]) -> Layout | None:
 
 def _cells(line: str, separator: str | None) -> list[str]:
     text = line.rstrip("\n") if separator else " ".join(line.split())
-    row = next(csv.reader([text[:100_000]], delimiter=separator or " ", skipinitialspace=True), [])
+    row = next(csv.reader([text[:2_000_000]], delimiter=separator or " ", skipinitialspace=True), [])
     return [cell.strip() for cell in row]
 
 

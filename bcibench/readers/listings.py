@@ -3,7 +3,7 @@
 import csv
 import re
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,16 +32,19 @@ class _Split:
         return self.has_key, sum(len(cells) == width for _, cells in self.rows)
 
 
-def read_listing(path: Path, encoding: str | None, is_key: Callable[[str], bool]) -> Table:
+def read_listing(
+    path: Path, encoding: str | None, is_key: Callable[[str], bool], expected: Iterable[str] = ()
+) -> Table:
     """Every cell as text, or NaN where it is empty.
 
     Args:
         is_key: Whether a name is that of a column which such a table has. It tells the header from a title.
+        expected: Words that it should hold, which tell its code page.
     """
     if path.stat().st_size > _LARGEST_BYTES:
         raise BcibenchError(f"{path.name} is over the limit of {_LARGEST_BYTES / 1e6:g} MB for such a table.")
     is_workbook = path.suffix.lower() in WORKBOOKS
-    file, notes = (first_sheet_text(path), []) if is_workbook else open_text(path, encoding)
+    file, notes = (first_sheet_text(path), []) if is_workbook else open_text(path, encoding, expected)
     with file:
         lines = [line.replace("\0", "").replace("−", "-") for line in file]
     splits = [split for separator in "\t;|, " if (split := _split(lines, separator, is_key))]

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.annotations import take_damage
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
 from bcibench.readers.listings import read_listing
@@ -18,6 +20,8 @@ from bcibench.readers.timing import SECONDS_PER, clock_seconds
 
 _EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
 _IN_TIME, _IN_SAMPLES = ("onset", "onsets", "start", "starttime"), ("sample", "samples", "onsetsample")
+# OpenViBE joins the events of one chunk in one cell.
+_SEVERAL_CODES = re.compile(r"\d+([:;|]\d+)+")
 _NO_MARKER = {"", "nan", "n/a", "#n/a"}
 
 
@@ -37,11 +41,34 @@ def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> 
     # Trigger lines may rest at another level than 0, between short pulses.
     if 0.9 < share[commonest] < 1 and np.median(lengths[distinct[kinds[starts]] != commonest]) < sfreq / 4:
         idle = commonest
-    return [
-        Mark(start / sfreq, names[codes[start]], length / sfreq if length > 1 else 0.0, key == idle)
+    marks = [
+        Mark(
+            start / sfreq,
+            names[codes[start]],
+            length / sfreq if length > 1 else 0.0,
+            keys[codes[start]] == idle,
+        )
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
-        if (key := keys[codes[start]])
     ]
+    _flag_steps(marks, lengths.tolist(), sfreq)
+    return [
+        replace(mark, name=code)
+        for mark in marks
+        if mark.name.lower() not in _NO_MARKER
+        for code in (re.split("[:;|]", mark.name) if _SEVERAL_CODES.fullmatch(mark.name) else [mark.name])
+    ]
+
+
+def _flag_steps(marks: list[Mark], lengths: list[int], sfreq: float) -> None:
+    """The lines of a trigger port do not switch together, so a code may show for an instant on the way."""
+    instant = max(1, round(sfreq / 1000))
+    bits = [int(mark.name) if mark.name.isdecimal() and not mark.idle else 0 for mark in marks]
+    for i in range(1, len(marks) - 1):
+        before, code, after = bits[i - 1 : i + 2]
+        beside = max(lengths[i - 1] * bool(before), lengths[i + 1] * bool(after))
+        is_between = code and before != after and not code & ~(before | after)
+        if is_between and lengths[i] <= instant and beside > lengths[i]:
+            marks[i] = replace(marks[i], fault="lasting only the instant in which the trigger lines switch")
 
 
 def is_events_table(path: Path) -> bool:
@@ -60,7 +87,7 @@ def events_table_of(path: Path) -> Path | None:
 def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
     """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
     with reading(path, "an events table"):
-        table = read_listing(path, settings.encoding, _is_position)
+        table = read_listing(path, settings.encoding, _is_position, settings.events or ())
     if not len(table.lines):
         return
     content.notes += table.notes
@@ -79,31 +106,40 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
         onsets = _onsets(content, table, in_time[0], tick)
     else:
         tick = 1 / content.sfreq
-        onsets = table.numbers(in_samples[0]) * tick
+        samples = table.numbers(in_samples[0])
+        if (samples % 1).any() and all(
+            re.fullmatch(r"\d{1,3}([.,]\d{3})*", str(c)) for c in table.columns[in_samples[0]]
+        ):
+            raise BcibenchError(f"The samples in {path.name} seem to have thousands separators. Remove them.")
+        onsets = samples * tick
     onsets = from_first_sample(content, onsets, path.name, usual=not in_time)
-    placed = np.isfinite(onsets)
-    if (placed & (onsets < content.n_times / content.sfreq)).sum() < len(onsets) / 2:
+    n_inside = ((onsets >= 0) & (onsets < content.n_times / content.sfreq)).sum()
+    if not n_inside or (len(onsets) > 2 and n_inside <= max(1, len(onsets) / 10)):
         raise BcibenchError(
             f"Most events of {path.name} lie outside the {content.n_times / content.sfreq:.1f} s of "
             f"{content.name}. If they are not in seconds, name their column 'onset (ms)' or 'sample'."
         )
-    if not placed.all():
-        content.notes.append(
-            f"{path.name}: dropped {(~placed).sum()} event(s) for which no signal was recorded."
-        )
     durations = np.zeros(len(onsets))
     if name := by_key.get("duration"):
         durations = np.nan_to_num(table.numbers(name)) * SECONDS_PER.get(table.units.get(name, ""), tick)
-    for name in others:
-        labels = ["" if pd.isna(cell) else plain_text(cell) for cell in table.columns[name]]
+    order = np.argsort(onsets, kind="stable")
+    columns = {
+        name: [Mark(float(onsets[i]), plain_text(table.columns[name][i]), float(durations[i])) for i in order]
+        for name in others
+    }
+    # A row that one column calls a boundary is no event in the others either.
+    is_damage = np.any([take_damage(content, marks, settings) for marks in columns.values()], axis=0)
+    for name, marks in columns.items():
         content.markers[name] = [
-            Mark(float(onsets[i]), labels[i], float(durations[i]))
-            for i in np.argsort(onsets, kind="stable")
-            if placed[i] and labels[i].lower() not in _NO_MARKER
+            mark
+            for mark, damage in zip(marks, is_damage, strict=True)
+            if not damage and mark.name.lower() not in _NO_MARKER
         ]
     named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
     by_standard = settings.events is None and content.markers.get(by_key.get("trialtype", ""))
-    content.likely_markers = [by_key["trialtype"]] if by_standard else named or others
+    content.likely_markers = (
+        [by_key["trialtype"]] if by_standard else [name for name in named if content.markers[name]] or others
+    )
 
 
 def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usual: bool) -> np.ndarray:

@@ -3,14 +3,17 @@
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from bcibench.core.errors import listing
+from bcibench.readers.annotations import add_annotations
 from bcibench.readers.contents import FileContent, Mark, end_to_end
+from bcibench.readers.edf_pauses import find_pauses
+from bcibench.readers.eeglab_epochs import name_by_latency
 from bcibench.readers.guards import check_size, reading, truncated
 from bcibench.readers.headers import check_brainvision, check_brainvision_data, check_edf
 from bcibench.readers.marks import column_marks
@@ -19,27 +22,29 @@ from bcibench.readers.settings import ReadSettings
 from bcibench.readers.units import microvolts_per
 from bcibench.readers.variables import check_mat
 
-_SPLICE = re.compile(r"((bad|edge) )?boundary|new segment/.*|bad_acq_skip", re.IGNORECASE)
-_BAD_SPAN = re.compile(r"bad([_ ].*)?", re.IGNORECASE)
-_HOUSEKEEPING = re.compile(r"(comment|syncstatus)/.*", re.IGNORECASE)
-
-
-def check_header(path: Path, max_gigabytes: float) -> None:
-    """Refuse a damaged or oversized EDF, BDF, BrainVision or EEGLAB file that another library will open."""
-    if path.suffix == ".vhdr":
-        check_brainvision(path)
-    else:
-        (check_mat if path.suffix == ".set" else check_edf)(path, max_gigabytes)
+_NEW_RUN_IN_GDF = "32766"
+# BioSemi reports the amplifier's state in the bits above its 16 trigger lines.
+_TRIGGER_LINES, _RESUMED = 0xFFFF, 0x10000
 
 
 def read_edf(path: Path, settings: ReadSettings) -> list[FileContent]:
-    check_edf(path, settings.max_gigabytes)
+    records = check_edf(path, settings.max_gigabytes)
+    pauses = find_pauses(path, records) if records else None
+
+    def open_raw(**options: str) -> Any:
+        raw = mne.io.read_raw(path, **options)
+        return raw.set_annotations(None) if pauses else raw
+
     try:
-        return [raw_source(path, lambda: mne.io.read_raw(path), settings)]
+        content = raw_source(path, open_raw, settings)
     except ValueError as error:
         if "invalid byte" not in str(error):
             raise
-    return [raw_source(path, lambda: mne.io.read_raw(path, encoding="latin1"), settings)]
+        content = raw_source(path, lambda: open_raw(encoding="latin1"), settings)
+    if pauses:
+        content.n_outside = 0
+        add_annotations(content, pauses.placed(content), settings)
+    return [content]
 
 
 def read_brainvision(path: Path, settings: ReadSettings) -> list[FileContent]:
@@ -57,7 +62,7 @@ def read_eeglab(path: Path, settings: ReadSettings) -> list[FileContent]:
     from pymatreader import read_mat
 
     check_mat(path, settings.max_gigabytes)
-    fields = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "trials"])
+    fields = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "trials", "epoch"])
     fields = fields.get("EEG", fields)
     n_epochs = int(fields["trials"])
     n_values = int(fields["nbchan"]) * int(fields["pnts"]) * n_epochs
@@ -66,7 +71,9 @@ def read_eeglab(path: Path, settings: ReadSettings) -> list[FileContent]:
     if samples.is_file() and samples.stat().st_size < 4 * n_values:
         raise truncated(samples, f"it holds fewer than the {n_values} values that {path.name} promises")
     if n_epochs > 1:
-        return [epochs_content(path, mne.read_epochs_eeglab(path, verbose="error"), settings, "uV")]
+        content = epochs_content(path, mne.read_epochs_eeglab(path, verbose="error"), settings, "uV")
+        name_by_latency(content, fields.get("epoch"))
+        return [content]
     return [raw_source(path, lambda: mne.io.read_raw_eeglab(path), settings)]
 
 
@@ -89,10 +96,10 @@ def raw_source(path: Path, open_raw: Callable[[], Any], settings: ReadSettings) 
     with reading(path, path.suffix[1:].upper()) as caught, mne.use_log_level("warning"):
         raw = open_raw()
         check_size(path, len(raw.ch_names) * raw.n_times, settings.max_gigabytes)
-        signal = raw.load_data().get_data()
+        signal = raw.get_data()
     content = raw_content(path, raw, signal, settings)
-    if any(re.search("Omitted .* outside", str(warning.message)) for warning in caught):
-        content.notes.append(f"{path.name} has markers beyond the end of its signal; it may be cut short.")
+    omitted = (re.search(r"Omitted (\d+) .* outside", str(warning.message)) for warning in caught)
+    content.n_outside = sum(int(found[1]) for found in omitted if found)
     return content
 
 
@@ -101,14 +108,21 @@ def raw_content(path: Path, raw: Any, signal: np.ndarray, settings: ReadSettings
     content = _source(path, raw.info, signal, _stored_units(path, raw), settings)
     content.first_sample = int(raw.first_samp)
     notes = raw.annotations
-    add_annotations(content, notes.onset - raw.first_time, notes.duration, notes.description)
+    marks = annotation_marks(notes, raw.first_time)
+    if path.suffix.lower() == ".gdf":
+        marks = [replace(mark, name="boundary") if mark.name == _NEW_RUN_IN_GDF else mark for mark in marks]
+    add_annotations(content, marks, settings, channels=list(notes.ch_names))
     for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
         asked = settings.marker_column is not None and marker_key(name) == marker_key(settings.marker_column)
         if kind == "stim" or role(name) == "marker" or asked:
             codes = np.rint(np.nan_to_num(content.rows[name])).astype(np.int64)
-            # BioSemi reports the amplifier's state in the bits above the 16 trigger lines.
-            is_biosemi = path.suffix.lower() == ".bdf" and name.lower() == "status"
-            content.markers[name] = column_marks(codes & 0xFFFF if is_biosemi else codes, content.sfreq)
+            if path.suffix.lower() == ".bdf" and name.lower() == "status":
+                resumed = np.flatnonzero(np.diff(codes & _RESUMED) > 0) + 1
+                content.breaks, codes = (
+                    tuple(sorted({*content.breaks, *resumed.tolist()})),
+                    codes & _TRIGGER_LINES,
+                )
+            content.markers[name] = column_marks(codes, content.sfreq)
             content.likely_markers.append(name)
             content.eeg = [channel for channel in content.eeg if channel != name]
     return content
@@ -142,36 +156,17 @@ def _source(
         content.notes.append(
             f"{path.name} states {sfreq:g} Hz, so dataset.sfreq is not used. To resample, set preprocessing.resample."
         )
-    if bad := [name for name in info["bads"] if name in content.eeg]:
-        content.notes.append(
-            f"{path.name} marks {listing(bad)} as bad. They are kept unless in preprocessing.drop_channels."
-        )
+    content.eog = [name for name, kind in zip(names, info.get_channel_types(), strict=True) if kind == "eog"]
+    content.bad_channels = list(info["bads"])
     return content
 
 
-def add_annotations(
-    content: FileContent, onsets: Any, durations: Any, texts: Any, key: str = "annotations"
-) -> None:
-    """Sort annotations, with onsets in seconds from the first sample, into splices, bad spans and markers."""
-    marks, breaks, n_bad = [], set(content.breaks), 0
-    for onset, duration, text in zip(onsets, durations, texts, strict=True):
-        name = plain_text(text)
-        if _SPLICE.fullmatch(name):
-            ends = [onset, onset + duration] if "skip" in name.lower() else [onset]
-            # EEGLAB puts a boundary half-way between two samples.
-            breaks |= {int(np.ceil(end * content.sfreq - 0.25)) for end in ends}
-        elif _BAD_SPAN.fullmatch(name) and duration > 0:
-            n_bad += 1
-        elif name:
-            marks.append(Mark(float(onset), name, float(duration), idle=bool(_HOUSEKEEPING.fullmatch(name))))
-    content.breaks = tuple(sorted(sample for sample in breaks if 0 < sample < content.n_times))
-    if marks:
-        content.markers[key] = marks
-        content.likely_markers.append(key)
-    if n_bad:
-        content.notes.append(
-            f"{content.name} marks {n_bad} span(s) as bad. Their trials are kept; preprocessing.reject drops by size."
-        )
+def annotation_marks(notes: Any, zero: float) -> list[Mark]:
+    """From `mne.Annotations` whose onsets have the first sample at `zero` seconds."""
+    return [
+        Mark(float(onset - zero), plain_text(text), float(duration))
+        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
 
 
 def epochs_content(path: Path, epochs: Any, settings: ReadSettings, unit: str) -> FileContent:

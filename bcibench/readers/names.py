@@ -55,7 +55,7 @@ def marker_keys(name: str) -> list[str]:
 
 def default_class(name: str) -> str:
     """The class of a marker that `dataset.events` does not name, the same whatever its letter case."""
-    name = unicodedata.normalize("NFKC", name).removesuffix(".") or name
+    name = unicodedata.normalize("NFKC", name).removesuffix(".").removeprefix("Comment/") or name
     return name.upper() if re.fullmatch(r"[A-Za-z] ?\d*", name) else name.lower()
 
 
@@ -84,6 +84,10 @@ def role(name: str) -> Role:
         return "unknown"
     words = re.findall(r"[a-z0-9]+", lower)
     return "eeg" if _NUMBERED.fullmatch(joined) or any(map(has_position, words)) else "unknown"
+
+
+def is_eog(name: str) -> bool:
+    return bool(re.search(r"eog|^[hv]eo\b|^(lo|io|so)[12]$|^[lr]oc\b", name.lower()))
 
 
 def eeg_among(names: Sequence[str]) -> list[str]:

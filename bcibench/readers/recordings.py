@@ -9,14 +9,23 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Event, Recording
+from bcibench.readers.caps import cap_names
+from bcibench.readers.channel_tables import add_channels_table
 from bcibench.readers.channels import head_channels
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.event_files import add_events_file
 from bcibench.readers.guards import reading
 from bcibench.readers.labels import trial_marks
 from bcibench.readers.marks import is_events_table
+from bcibench.readers.names import is_eog
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.side_files import ARRAY_FILES, companions, events_file_of, is_mne_events
+from bcibench.readers.side_files import (
+    ARRAY_FILES,
+    channels_table_of,
+    companions,
+    events_file_of,
+    is_mne_events,
+)
 from bcibench.readers.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
 
 # Extension to the format's name, and the module and function that read it.
@@ -39,7 +48,11 @@ FORMATS = {
     ".xls": ("a workbook", "table", "read_text"),
     ".ods": ("a workbook", "table", "read_text"),
 }
-_NOT_DATA = re.compile(r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants)\.", re.IGNORECASE)
+_ON_BIOSEMI_CAP = " The labels A1, A2... were taken for the sites of BioSemi's cap (dataset.biosemi_cap)."
+_NOT_DATA = re.compile(
+    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
+    re.IGNORECASE,
+)
 
 
 def read_recordings(path: str | Path, settings: ReadSettings, label: str | None = None) -> list[Recording]:
@@ -87,6 +100,8 @@ def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
             raise BcibenchError(f"{content.name} holds no signal. Copy or export it again.")
         if events:
             add_events_file(content, events, settings)
+        if channels := channels_table_of(path):
+            add_channels_table(content, channels)
     return contents
 
 
@@ -96,32 +111,43 @@ def to_recordings(
     """The heads of files or streams that were recorded together, with their events on one clock."""
     recordings = []
     for content, zero in zip(contents, _clock_zeros(contents), strict=True):
-        marks, blocks, label_origin = trial_marks(content, settings, label)
-        events = tuple(_event(mark, content, zero) for mark in marks)
+        found = trial_marks(content, settings, label)
+        events = tuple(_event(mark, content, zero) for mark in found.marks)
         heads = head_channels(content, settings)
         used = {name for head in heads for name in head}
         left_out = [name for name in [*content.rows, *content.unread] if name not in used]
+        is_one_trial = label is not None and settings.cues is None and not found.blocks and events
         for number, head in enumerate(heads):
             name = content.name if len(heads) == 1 else f"{content.name} (head {number})"
             signal, unit = in_microvolts(content, list(head), settings)
             taken = (
-                f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {label_origin}. "
+                f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {found.origin}. "
                 f"EEG channels ({len(head)}): {listing(head.values())}."
                 + (f" Left out: {listing(left_out)}." if left_out else "")
+                + _ON_BIOSEMI_CAP
+                * (settings.biosemi_cap and bool(cap_names(content.rows)) and len(heads) == 1)
             )
-            notes = (taken, *content.notes, *amplitude_doubt(name, signal, content.sfreq))
-            channels = tuple(head.values())
+            doubt = amplitude_doubt(name, signal, content.sfreq)
+            for span in [] if settings.keep_bad_spans else content.bad_spans:
+                rows = [i for i, channel in enumerate(head) if channel in (span.channels or head)]
+                signal[rows, span.start : span.stop] = np.nan
+            # With several heads in a file, nothing says whose eyes an EOG channel watched.
+            eyes = [n for n in left_out if n in content.rows and (n in content.eog or is_eog(n))]
             recordings.append(
                 Recording(
                     name,
                     signal,
                     content.sfreq,
-                    channels,
+                    tuple(head.values()),
                     events,
                     content.breaks,
-                    blocks,
-                    notes,
+                    found.blocks,
+                    (taken, *content.notes, *found.notes, *doubt),
                     content.epoch,
+                    found.passed_over,
+                    tuple(head[channel] for channel in head if channel in content.bad_channels),
+                    in_microvolts(content, eyes, settings)[0] if eyes and len(heads) == 1 else None,
+                    events[0].duration if is_one_trial and not content.epoch else None,
                 )
             )
     return recordings
@@ -153,7 +179,7 @@ def in_microvolts(content: FileContent, names: list[str], settings: ReadSettings
     origin = "dataset.unit" if settings.unit else "header"
     if unstated := [i for i, unit in enumerate(units) if microvolts_per(unit) is None]:
         stored = signal if len(unstated) == len(names) else signal[unstated]
-        guess = likely_unit(amplitude(stored, content.sfreq))
+        guess = likely_unit(content.typical_size or amplitude(stored, content.sfreq))
         units = [guess if i in unstated else unit for i, unit in enumerate(units)]
         origin = "judged by the size of the values; dataset.unit overrides"
     signal *= np.array([microvolts_per(unit) for unit in units])[:, None]

@@ -31,6 +31,8 @@ class ReadSettings:
         max_gigabytes: The most memory that one file's samples may need.
         trial_shape: Of a trial that is stored as one row: [channels, samples] or [heads, channels, samples].
         cues: The markers that start trials, where the class is that of the whole recording.
+        keep_bad_spans: Use the signal in spans that the file marks as bad.
+        biosemi_cap: Name the channels A1 to H32 by where they sit on BioSemi's own caps.
     """
 
     events: Any = None
@@ -48,6 +50,8 @@ class ReadSettings:
     max_gigabytes: float = MAX_GIGABYTES
     trial_shape: list[int] | None = None
     cues: list[str] | None = None
+    keep_bad_spans: bool = False
+    biosemi_cap: bool = False
 
     def __post_init__(self) -> None:
         self.events = _checked_events(self.events)
@@ -69,6 +73,8 @@ class ReadSettings:
             check_number("dataset.tmin", self.tmin)
         check_number("dataset.max_gigabytes", self.max_gigabytes, above=0)
         check_choice("dataset.blocks", self.blocks, [None, True, False])
+        for key in "keep_bad_spans", "biosemi_cap":
+            check_choice(f"dataset.{key}", getattr(self, key), [True, False])
         if self.unit is not None and microvolts_per(self.unit) is None:
             raise BcibenchError(
                 f"dataset.unit is {self.unit!r}, but must be V, mV, uV, nV, "

@@ -16,7 +16,7 @@ _LABEL_WORDS = ("events", "event", "labels", "label", "markers", "triggers", "mr
 
 def companions(path: Path) -> list[Path]:
     """The other files that reading `path` opens."""
-    found = [events_file_of(path)]
+    found = [events_file_of(path), channels_table_of(path)]
     ending = path.suffix.lower()
     if ending == ".vhdr":
         header = path.read_bytes()
@@ -28,6 +28,12 @@ def companions(path: Path) -> list[Path]:
     elif ending in (".fif", ".gz"):
         found += _later_parts(path)
     return [file for file in dict.fromkeys(found) if file is not None and file.is_file()]
+
+
+def channels_table_of(path: Path) -> Path | None:
+    """`a_channels.tsv` for `a_eeg.edf`, as in BIDS."""
+    table = path.with_name(re.sub(r"_eeg$", "", path.stem) + "_channels.tsv")
+    return table if table.is_file() else None
 
 
 def is_mne_events(path: Path) -> bool:

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.errors import BcibenchError, listing
+from bcibench.dsp.electrodes import has_position
 from bcibench.readers.channels import matching
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
 from bcibench.readers.devices import apply_device_layout
+from bcibench.readers.headers import check_sizes
 from bcibench.readers.marks import column_marks
-from bcibench.readers.names import marker_key, role
+from bcibench.readers.names import marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.text import Table, read_table
+from bcibench.readers.text import Table, first_lines, open_table, parse_table
 from bcibench.readers.timing import (
     LOWEST_RATE,
     SECONDS_PER,
@@ -22,23 +24,43 @@ from bcibench.readers.timing import (
     fit_timing,
     seconds_per_tick,
 )
+from bcibench.readers.trial_arrays import shape_needed, varies_by_trial
+from bcibench.readers.wide_tables import MOST_CHANNELS, by_rows, rows_of_trials
 
-MOST_CHANNELS = 256
 _MOST_CLASSES = 50
 
 
 def read_text(path: Path, settings: ReadSettings) -> list[FileContent]:
-    table = read_table(path, settings)
-    if len(table.columns) > max(len(table.lines), MOST_CHANNELS):
-        raise BcibenchError(
-            f"{path.name} has {len(table.lines)} rows of {len(table.columns)} columns. "
-            "Save it with a row for each sample and a column for each channel."
-        )
-    return [table_source(table, settings, apply_device_layout(table))]
+    check_sizes([path], settings.max_gigabytes)
+    file, notes = open_table(path, settings)
+    with file:
+        lines, is_whole = first_lines(file)
+        turned = None if settings.trial_shape else by_rows(path, lines, is_whole)
+        table = turned or parse_table(path, file, lines, notes, settings.max_gigabytes)
+    if settings.trial_shape:
+        return rows_of_trials(table, settings)
+    if not turned:
+        _refuse_rows_of_trials(table)
+    return [table_source(table, settings, apply_device_layout(table), rows_are_samples=bool(turned))]
 
 
-def table_source(table: Table, settings: ReadSettings, stated_rate: float | None) -> FileContent:
-    """The content of columns, whether a text file or an array held them."""
+def _refuse_rows_of_trials(table: Table) -> None:
+    roles = {name: "marker" if name.lower() == "y" else role(name) for name in table.columns}
+    labels = [pd.factorize(table.columns[name])[0] for name in roles if roles[name] == "marker"]
+    n_rows, n_values = len(table.lines), len(roles) - len(labels)
+    has_samples = n_values <= 32 or "time" in roles.values() or any(map(has_position, roles))
+    if n_values > max(n_rows, MOST_CHANNELS) or (not has_samples and any(map(varies_by_trial, labels))):
+        raise shape_needed(table.name, n_rows, n_values)
+
+
+def table_source(
+    table: Table, settings: ReadSettings, stated_rate: float | None, rows_are_samples: bool = False
+) -> FileContent:
+    """The content of columns, whether a text file or an array held them.
+
+    Args:
+        rows_are_samples: Even those without EEG, which in a text file may be there for a marker alone.
+    """
     roles = {name: role(name) for name in table.columns}
     if settings.marker_column is not None:
         roles |= {name: "marker" for name in roles if marker_key(name) == marker_key(settings.marker_column)}
@@ -47,11 +69,13 @@ def table_source(table: Table, settings: ReadSettings, stated_rate: float | None
         table.columns[name] = table.numbers(name)
     named = [name for name in roles if roles[name] == "marker"]
     unnamed = [n for n in roles if roles[n] == "unknown" and n not in eeg and _holds_labels(table.columns[n])]
-    positions = _drop_rows_without_eeg(table, eeg, named + unnamed)
+    rate, clocks = settings.sfreq or stated_rate, [name for name in roles if roles[name] == "time"]
+    positions = np.arange(len(table.lines))
+    if not rows_are_samples:
+        positions = _drop_other_rows(table, eeg, named + unnamed, clocks, rate)
 
-    rate = settings.sfreq or stated_rate
     origin = "dataset.sfreq" if settings.sfreq else "header"
-    column, stamps = _timestamps(table, [name for name in roles if roles[name] == "time"], rate)
+    column, stamps = _timestamps(table, clocks, rate)
     timing = None if stamps is None else fit_timing(stamps)
     if rate is None:
         if timing is None or timing.rate < LOWEST_RATE:
@@ -65,6 +89,8 @@ def table_source(table: Table, settings: ReadSettings, stated_rate: float | None
                 f"{table.name} {found}{unclear}. Set dataset.sfreq to its rate in Hz.", "sfreq"
             )
         rate, origin = timing.nominal_rate, f"column '{column}'"
+        table.notes += timing.doubts(table.name)
+    table.notes += _repeated_rows(table, eeg)
     if timing is None and (np.diff(positions) > 1).any():
         timing = fit_timing(positions / rate)
 
@@ -78,6 +104,12 @@ def table_source(table: Table, settings: ReadSettings, stated_rate: float | None
         cuts += timing.restarts
     content.markers = {name: column_marks(table.columns[name], rate, cuts) for name in named + unnamed}
     content.likely_markers = named if any(content.markers[name] for name in named) else unnamed
+    _place_openvibe_events(content, table)
+    if hidden := [name for name in table.columns if re.search("(?i)marker.?index", name)]:
+        content.hint = (
+            f"Column '{hidden[0]}' only numbers the markers. Emotiv keeps their values in NAME_intervalMarker.csv: "
+            "rename that to NAME_events.csv and set dataset.marker_column=marker_value."
+        )
     if timing and timing.restarts and stamps is not None and stamps[0] < 0:
         _move_to_time_zero(content, stamps, timing.restarts)
     if not table.named and settings.channels is None:
@@ -120,8 +152,10 @@ def _holds_labels(column: np.ndarray) -> bool:
     return bool(0 < len(cells) <= _MOST_CLASSES and 0 < changes < len(codes) / 10)
 
 
-def _drop_rows_without_eeg(table: Table, eeg: list[str], markers: list[str]) -> np.ndarray:
-    """Returns each remaining row's sample number, which skips the rows that stood for lost samples."""
+def _drop_other_rows(
+    table: Table, eeg: list[str], markers: list[str], clocks: list[str], rate: float | None
+) -> np.ndarray:
+    """Drop the rows that hold no EEG, but for stretches of lost samples. Returns each row's sample number."""
     n_missing = sum(np.isnan(table.columns[name]).astype(np.int32) for name in eeg)
     keep = np.asarray(n_missing < len(eeg))
     if len(keep) > 1 and np.asarray(n_missing)[-1] > np.asarray(n_missing)[-2]:
@@ -131,6 +165,7 @@ def _drop_rows_without_eeg(table: Table, eeg: list[str], markers: list[str]) -> 
         keep[-1] = False
     if keep.sum() < 2:
         raise BcibenchError(f"{table.name} holds fewer than two samples. Export it again, with its samples.")
+    keep |= _lost_samples(table, keep, markers, clocks, rate)
     kept = np.flatnonzero(keep)
     is_sample = np.ones(len(keep), dtype=bool)
     # Some programs give a marker a row of its own; it belongs to the next sample.
@@ -142,6 +177,59 @@ def _drop_rows_without_eeg(table: Table, eeg: list[str], markers: list[str]) -> 
                 column[following], is_sample[row] = column[row], False
     table.keep_rows(keep)
     return np.cumsum(is_sample)[keep] - 1
+
+
+def _lost_samples(
+    table: Table, has_eeg: np.ndarray, markers: list[str], clocks: list[str], rate: float | None
+) -> np.ndarray:
+    """The rows without EEG that stand for samples, and not for a marker or for another sensor's reading."""
+    kept, lost = np.flatnonzero(has_eeg), np.zeros(len(has_eeg), dtype=bool)
+    holes = np.flatnonzero(np.diff(kept) > 1)
+    # Holes all over would leave no trial, so their rows are closed up.
+    if not len(holes) or len(holes) > len(kept) / 100:
+        return lost
+    of_samples = replace(table, columns={name: table.columns[name][kept] for name in clocks}, notes=[])
+    stamps = _timestamps(of_samples, clocks, rate)[1]
+    timing = None if stamps is None else fit_timing(stamps)
+    for hole in holes:
+        rows = slice(kept[hole] + 1, kept[hole + 1])
+        n_rows = rows.stop - rows.start
+        has_markers = any(
+            all(marker_key(cell) not in ("nan", "0") for cell in table.columns[name][rows][:2])
+            for name in markers
+        )
+        fits = True
+        if stamps is not None and timing:
+            fits = abs((stamps[hole + 1] - stamps[hole]) * timing.rate - 1 - n_rows) < 0.5 + n_rows / 4
+        lost[rows] = fits and (n_rows > 2 or not has_markers)
+    return lost
+
+
+def _repeated_rows(table: Table, eeg: list[str]) -> list[str]:
+    """A note if the program wrote rows faster than the samples came."""
+    same = np.all([np.diff(table.columns[name][:100_000]) == 0 for name in eeg], axis=0)
+    # A pause at either end repeats rows too, but in one stretch.
+    if len(eeg) < 2 or (same[1:] & ~same[:-1]).mean() < 0.05:
+        return []
+    return [
+        f"In {table.name}, {same.mean():.0%} of the rows repeat the EEG of the row above, so the true rate is lower "
+        "than that of the rows. Remove the repeats, or record at the device's own rate."
+    ]
+
+
+def _place_openvibe_events(content: FileContent, table: Table) -> None:
+    """OpenViBE writes an event on some row of its chunk, with its exact time in the next column."""
+    if content.times is None or not {"Event Id", "Event Date"} <= set(table.columns):
+        return
+    cells = [
+        (plain_text(codes).split(":"), str(dates).split(":"))
+        for codes, dates in zip(table.columns["Event Id"], table.columns["Event Date"], strict=True)
+        if codes == codes
+    ]
+    events = [event for codes, dates in cells for event in zip(codes, dates, strict=True)]
+    onsets = content.onsets_at(np.array([date for _, date in events], dtype=float))
+    marks = [Mark(onset, code) for onset, (code, _) in zip(onsets.tolist(), events, strict=True)]
+    content.markers, content.likely_markers = {"Event Id": marks}, ["Event Id"]
 
 
 def _timestamps(table: Table, names: list[str], rate: float | None) -> tuple[str | None, np.ndarray | None]:

@@ -79,21 +79,34 @@ class Table:
             return None
 
 
-def read_table(path: Path, settings: ReadSettings) -> Table:
-    file: TextIO
+def open_table(path: Path, settings: ReadSettings) -> tuple[TextIO, list[str]]:
+    """The text of a file or of a workbook's sheet, and a note if its encoding is a guess."""
     if path.suffix.lower() in WORKBOOKS:
-        file, notes = sheet_text(path, settings.variable, settings.max_gigabytes), list[str]()
-    else:
-        file, notes = open_text(path, settings.encoding)
+        return sheet_text(path, settings.variable, settings.max_gigabytes), []
+    return open_text(path, settings.encoding, settings.events or ())
+
+
+def first_lines(file: TextIO) -> tuple[list[str], bool]:
+    """Enough lines to tell the layout by, and whether they are all that there are."""
+    lines = [line.replace("\0", "") for line in islice(file, _SAMPLE_LINES)]
+    return lines, len(lines) < _SAMPLE_LINES
+
+
+def read_table(path: Path, settings: ReadSettings) -> Table:
+    file, notes = open_table(path, settings)
     with file:
-        lines = [line.replace("\0", "") for line in islice(file, _SAMPLE_LINES)]
-        layout = find_layout(lines)
-        if layout is None:
-            raise BcibenchError(f"{path.name} holds no rows of numbers. Export it again, with its samples.")
-        file.seek(0)
-        for _ in range(layout.first_row):
-            file.readline()
-        columns = _read_columns(path, file, layout, settings.max_gigabytes)
+        return parse_table(path, file, first_lines(file)[0], notes, settings.max_gigabytes)
+
+
+def parse_table(path: Path, file: TextIO, lines: list[str], notes: list[str], max_gigabytes: float) -> Table:
+    """From the open file and its `first_lines`."""
+    layout = find_layout(lines if sum(map(len, lines)) < 1e6 else lines[:20])
+    if layout is None:
+        raise BcibenchError(f"{path.name} holds no rows of numbers. Export it again, with its samples.")
+    file.seek(0)
+    for _ in range(layout.first_row):
+        file.readline()
+    columns = _read_columns(path, file, layout, max_gigabytes)
 
     filled = np.zeros(len(columns[0]), dtype=bool)
     for column in columns:
@@ -114,8 +127,17 @@ def read_table(path: Path, settings: ReadSettings) -> Table:
         path.name, by_name, line_numbers, bool(layout.header), units, preamble, layout.decimal, notes
     )
     columns.clear()
-    table.keep_rows(filled)
+    table.keep_rows(filled | _in_long_holes(filled))
     return table
+
+
+def _in_long_holes(filled: np.ndarray) -> np.ndarray:
+    """Three or more empty rows amid the data may be lost samples, as pandas writes NaN; fewer are spacing."""
+    kept = np.flatnonzero(filled)
+    in_hole = np.zeros(len(filled), dtype=bool)
+    for i in np.flatnonzero(np.diff(kept) > 3):
+        in_hole[kept[i] + 1 : kept[i + 1]] = True
+    return in_hole
 
 
 def _read_columns(path: Path, file: TextIO, layout: Layout, max_gigabytes: float) -> list[np.ndarray]:

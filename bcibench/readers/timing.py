@@ -10,30 +10,9 @@ from scipy.ndimage import uniform_filter1d
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _DAY = 86400.0
 _USUAL_RATES = np.array(
-    [
-        50,
-        64,
-        100,
-        125,
-        128,
-        160,
-        200,
-        220,
-        240,
-        250,
-        256,
-        300,
-        400,
-        500,
-        512,
-        600,
-        1000,
-        1024,
-        1200,
-        2000,
-        2048,
-    ]
-)
+    [50, 64, 100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
+)  # fmt: skip
+_RARER_RATES = (60, 62.5, 80, 120, 150, 173.61, 384, 1250, 2400, 2500, 4000, 4096, 4800, 5000)
 # Rates that EEG is recorded at. They span less than a factor of 1000, so one unit of time at most fits.
 LOWEST_RATE, _HIGHEST_RATE = 30.0, 5001.0
 # A shorter loss moves a trial by less than heads are paired within, and is closed up.
@@ -68,6 +47,17 @@ class Timing:
         if abs(self.rate - round(self.rate)) < 1e-5 * self.rate:
             return float(round(self.rate))
         return usual if abs(self.rate / usual - 1) < 0.01 else round(self.rate, 2)
+
+    def doubts(self, name: str) -> list[str]:
+        """A note if the measured rate is far from any that amplifiers have."""
+        if any(abs(self.rate / usual - 1) < 0.01 for usual in (*_USUAL_RATES, *_RARER_RATES)):
+            return []
+        above = _USUAL_RATES[self.rate < _USUAL_RATES][:1]
+        lost = f", as if {1 - self.rate / above[0]:.0%} of {above[0]} Hz were lost" if above.size else ""
+        return [
+            f"The timestamps of {name} give {self.rate:.4g} Hz, which is no usual rate{lost}. "
+            "Lost or repeated rows shift every frequency. If you know the device's rate, set dataset.sfreq."
+        ]
 
     def notes(self, name: str, sfreq: float) -> list[str]:
         notes = []

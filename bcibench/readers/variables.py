@@ -6,6 +6,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -80,9 +81,11 @@ def require(variables: dict[str, Any], path: Path, *names: str) -> list[Any]:
 def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in variables.items():
+        if name.startswith(("__", "#")) or name == "None":  # MATLAB's own records, and its objects
+            continue
         if isinstance(value, dict):
             flat |= _flattened(value, f"{prefix}{name}.")
-        elif not name.startswith(("__", "#")):
+        else:
             flat[prefix + name] = value
     return flat
 
@@ -96,7 +99,9 @@ def check_mat(path: Path, max_gigabytes: float) -> None:
         return
     if scipy.io.matlab.matfile_version(path)[0] == 1:
         _check_elements(path, max_gigabytes)
-    check_size(path, sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(path)), max_gigabytes)
+    # SciPy cannot list a file that holds a table, string or datetime, though it reads the rest of it.
+    with suppress(TypeError):
+        check_size(path, sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(path)), max_gigabytes)
 
 
 def _check_elements(path: Path, max_gigabytes: float) -> None:

@@ -75,6 +75,7 @@ def _source(name: str, stream: Stream, settings: ReadSettings) -> FileContent:
     content = FileContent(name, dict(zip(names, signal, strict=True)), eeg_among(typed_eeg), sfreq)
     content.rate_origin = "dataset.sfreq" if settings.sfreq else "header"
     content.units = {channel: _text(entry, "unit") for channel, entry in entries.items()}
+    content.eog = [n for n in names if _text(entries[n], "type").lower() == "eog"]
     stamps = np.asarray(stream["time_stamps"])
     content.times = stamps[0] + np.arange(len(stamps)) / sfreq
     if timing := fit_timing(stamps):
@@ -93,12 +94,8 @@ def _add_markers(content: FileContent, name: str, stream: Stream) -> None:
         sent = (names != "0") & np.append(True, names[1:] != names[:-1])
     onsets = content.onsets_at(np.asarray(stream["time_stamps"])[sent])
     pairs = zip(onsets.tolist(), names[sent].tolist(), strict=True)
-    content.markers[name] = [Mark(onset, text) for onset, text in pairs if np.isfinite(onset)]
+    content.markers[name] = [Mark(onset, text) for onset, text in pairs]
     content.likely_markers.append(name)
-    if n_outside := np.isnan(onsets).sum():
-        content.notes.append(
-            f"{content.name}: dropped {n_outside} marker(s) of '{name}' sent while no EEG came."
-        )
 
 
 def _check_chunks(path: Path, max_gigabytes: float) -> None:

@@ -15,4 +15,6 @@ channels: null  # the EEG channels as the file names them, where the guess is wr
 channel_names: null  # new names for the EEG channels: a list in order, or {old:new}
 head_channels: null  # several heads in one file, such as [*_A,*_B]
 blocks: null  # cut each event into windows over its whole duration; null does so if they last 10 s or more
+keep_bad_spans: false  # true keeps the trials that touch a span which the file marks as bad
+biosemi_cap: true  # name the channels A1 to H32 by where they sit on BioSemi's own caps
 max_gigabytes: 8  # refuse a file whose samples would need more memory than this
