@@ -4,6 +4,7 @@ defaults:
   # A later group may override the choice of an earlier one, so this order is the precedence.
   - paradigm: imagery
   - preprocessing: mu_beta
+  - cleaning: none
   - alignment: none
   - evaluation: intra_subject
   - tune: none

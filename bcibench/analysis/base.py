@@ -32,6 +32,8 @@ class Inputs:
     def store(self, **changes: Any) -> TrialStore:
         """The trials, with these keys of the preprocessing changed."""
         settings = replace(self.preprocessing, **changes)
+        if "epoch" in changes:  # the analysis needs just that one
+            settings = replace(settings, fit_epoch=False)
         return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
 
 

@@ -103,7 +103,7 @@ class Learning(Analysis):
         elif self.reject is None and large > _MANY_TRIALS:
             warn(
                 f"{large:.0%} of the trials swing by over {_ARTEFACT_MICROVOLTS} uV in a second, as blinks do, and "
-                "are kept. Set analysis.reject to leave such trials out."
+                "are kept. Remove blinks with cleaning=eyes, or set analysis.reject to leave such trials out."
             )
 
     def _unit(self, table: pd.DataFrame) -> str:

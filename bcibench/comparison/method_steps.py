@@ -87,6 +87,14 @@ def _dropped(run: Result) -> str:
     return f"{series(kinds)} were dropped" if kinds else ""
 
 
+def _cleaning(run: Result) -> str:
+    node = run.config.get("cleaning", {})
+    if not node.get("_target_"):
+        return ""
+    eyes = ", and blinks and gaze were regressed out" * bool(node.get("eyes"))
+    return f"in each recording as a whole, bad channels were detected and interpolated{eyes}"
+
+
 def _alignment(run: Result) -> str:
     node = run.config["alignment"]
     if not node.get("_target_"):
@@ -214,5 +222,5 @@ def _seed(run: Result) -> str:
     return f"the random seed was {run.config['seed']}"
 
 
-PREPARATION = (_channels, _filter, _notch, _epochs, _dropped, _alignment)
+PREPARATION = (_cleaning, _channels, _filter, _notch, _epochs, _dropped, _alignment)
 EVALUATION = (_heads, _protocol, _tuning, _seed)

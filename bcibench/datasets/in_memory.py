@@ -24,6 +24,7 @@ class InMemory(MarkedFiles):
     selection_fields: ClassVar[tuple[str, ...]] = ("subjects", "recordings")
 
     recordings: Sequence[Run] = ()
+    keep_bad_spans: bool = False
 
     def runs(self) -> list[Run]:
         subjects = self.choose_subjects(list(dict.fromkeys(run.subject for run in self.recordings)))

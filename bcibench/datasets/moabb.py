@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -76,7 +77,9 @@ class Moabb(Dataset):
         name = f"{self.code} subject {run.subject}, session {run.session}, run {run.run}"
         channels = standard_names(names.tolist(), name)
         notes = size_notes(name, signal, sfreq)
-        return [Recording(name, signal, sfreq, channels, events, breaks, notes=notes)]
+        # MOABB gives each event the length of the set's interval.
+        task = float(np.median([mark[2] for mark in marks])) or None if marks else None
+        return [Recording(name, signal, sfreq, channels, events, breaks, notes=notes, task_seconds=task)]
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers only read converted files, and so need not import MOABB.
@@ -116,6 +119,12 @@ class Moabb(Dataset):
         if self.path and not mne.get_config(_PROVIDER):
             # Left to itself, MOABB asks a mirror even when the original files are in the folder.
             variables[_PROVIDER] = "upstream"
+        if self.path:
+            # A data set's own setting would win over the typed folder.
+            own = [
+                key for key in {*mne.get_config(), *os.environ} if re.fullmatch(r"MNE_DATASETS_\w+_PATH", key)
+            ]
+            variables |= dict.fromkeys(own, str(folder))
         before = {name: os.environ[name] for name in variables if name in os.environ}
         os.environ.update(variables)
         try:

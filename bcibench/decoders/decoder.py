@@ -48,7 +48,7 @@ class Decoder(Trained):
         """As `predict`, for runs that are already read, each a recording per head."""
         cut = [self._cut(heads) for heads in runs]
         descriptions = [description for _, description in cut]
-        assembly.report(descriptions)
+        assembly.report(descriptions, self.preprocessing)
         for description in descriptions:
             if not description["rows"]:
                 raise BcibenchError(
@@ -137,7 +137,7 @@ class Decoder(Trained):
         return channel_indices(recording.channels, names, recording.name, "The decoder was trained with it.")
 
     def _cut(self, heads: Sequence[Recording]) -> tuple[np.ndarray, dict[str, Any]]:
-        for head in heads:
+        for head in heads if self.preprocessing.cleaning is None else ():  # cleaning makes up a few channels
             self._positions(head, self.channels)
         first = heads[0]
         if first.sfreq != self.sfreq:

@@ -45,9 +45,11 @@ class FileReader:
             if not path.is_file():
                 raise BcibenchError(f"'{path}' is not a file.")
             # A unit or a rate that was right for a table would misread an EDF file, which states its own.
-            saved = (
-                self.settings if extension(path) in self.extensions else {"events": self.settings["events"]}
-            )
+            saved = {
+                key: value
+                for key, value in self.settings.items()
+                if extension(path) in self.extensions or key in ("events", "keep_bad_spans", "biosemi_cap")
+            }
             settings = saved | dict(typed)
             contents += read_contents(path, ReadSettings(**settings))
             heads = _recordings(contents, settings, with_events)
@@ -69,7 +71,7 @@ def _recordings(contents: list[FileContent], settings: dict[str, Any], with_even
         settings = settings | {"marker_column": None}
     unmapped = replace(ReadSettings(**settings), events=None)
     if not with_events:
-        return to_recordings(contents, unmapped, label="whole file")
+        return to_recordings(contents, replace(unmapped, keep_bad_spans=True), label="whole file")
     heads = to_recordings(contents, ReadSettings(**settings))
     if any(head.events for head in heads):
         return heads

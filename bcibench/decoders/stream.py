@@ -18,6 +18,11 @@ from bcibench.preprocessing.alignment import Alignment, whitener
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import window_plan
 
+NOT_CLEANED_LIVE = (
+    "Cleaning is fitted to a whole recording, so this decoder cleans what `predict` is given, but not a stream "
+    "or a replay. For live use, train with cleaning=none."
+)
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -50,6 +55,8 @@ class Stream:
                 "This decoder was trained on filters that look ahead, which a stream cannot, so expect less of it. "
                 "Train with preprocessing.causal=true."
             )
+        if settings.cleaning is not None:
+            warn(NOT_CLEANED_LIVE)
         source = Recording("The stream", np.empty((len(channels), 0)), sfreq, tuple(channels))
         self._decoder, self._channels, self._sfreq, self._threshold = (
             decoder,

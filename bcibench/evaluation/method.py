@@ -22,6 +22,7 @@ class Method:
 
     Attributes:
         guard_folds: Whether the folds respect the study's design, as `Study.annotated` describes it.
+        cleans: Whether each recording is cleaned as a whole, its tested trials included.
     """
 
     pipeline: Pipeline
@@ -30,11 +31,12 @@ class Method:
     seed: int = 0
     alignment: Alignment | None = None
     guard_folds: bool = False
+    cleans: bool = False
 
     def target_access(self) -> str:
         """What the method sees of the test subject: "none", "unlabelled" or "labelled"."""
         access = self.protocol.target_access()
-        return "unlabelled" if access == "none" and self.alignment is not None else access
+        return "unlabelled" if access == "none" and (self.alignment is not None or self.cleans) else access
 
     def learns_online(self) -> bool:
         """Whether each test trial's label is learned from once the trial has been predicted."""
@@ -42,6 +44,8 @@ class Method:
 
     def sees_test_trials(self, examples: pd.DataFrame, folds: Sequence[Fold]) -> bool:
         """Whether tested trials, without their labels, shape the fit or the decisions on earlier trials."""
+        if self.cleans:
+            return True
         if self.alignment is None or self.alignment.reference != "past":
             return self.alignment is not None and self.alignment.reference != "first"
         # A training trial is whitened with all that came before it, which may hold tested ones.

@@ -60,7 +60,8 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
     dataset = instantiate("dataset", config["dataset"], objects=objects)
     if not isinstance(dataset, Dataset):
         raise BcibenchError("dataset._target_ must name a subclass of bcibench.datasets.base.Dataset.")
-    preprocessing = instantiate("preprocessing", config["preprocessing"], Preprocessing)
+    cleaning = instantiate("cleaning", config["cleaning"]) if config["cleaning"].get("_target_") else None
+    preprocessing = instantiate("preprocessing", config["preprocessing"], Preprocessing, cleaning=cleaning)
     pipeline = _pipeline(config, objects)
     protocol = instantiate("evaluation", config["evaluation"], seed=config["seed"])
     alignment = instantiate("alignment", config["alignment"]) if config["alignment"].get("_target_") else None
@@ -71,6 +72,7 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
         config["seed"],
         alignment,
         config.get("guard_folds", False),
+        cleaning is not None,
     )
     _check_combination(config, dataset, method)
     cache = Cache(Path(str(config["cache"]["dir"])).expanduser(), config["cache"]["max_gb"] * 1e9)

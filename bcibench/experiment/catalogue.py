@@ -6,7 +6,17 @@ from pathlib import Path
 from bcibench.experiment.config_files import read_yaml_text
 
 GROUPS = (
-    *("paradigm", "dataset", "preprocessing", "alignment", "feature", "model", "evaluation", "tune"),
+    *(
+        "paradigm",
+        "dataset",
+        "preprocessing",
+        "cleaning",
+        "alignment",
+        "feature",
+        "model",
+        "evaluation",
+        "tune",
+    ),
     *("experiment", "analysis"),
 )
 

@@ -33,6 +33,7 @@ _NAMED_GROUPS = (
     "paradigm",
     "dataset",
     "preprocessing",
+    "cleaning",
     "alignment",
     "feature",
     "model",
@@ -200,6 +201,7 @@ class Composer:
         choices = composed["hydra"]["runtime"]["choices"]
         config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"} | nodes)
         config.setdefault("paradigm", {"name": "imagery"})  # configs saved before the group existed lack it
+        config.setdefault("cleaning", {"name": "none"})
         for group in _NAMED_GROUPS:
             if not isinstance(config.get(group), dict):
                 raise BcibenchError(f"The config has no {group}. `bcibench list {group}` shows the choices.")
@@ -221,6 +223,10 @@ class Composer:
                     o.key.endswith("extend_to") for o in values
                 ):
                     config[group].pop("extend_to", None)  # a typed epoch is meant as it stands
+                if override.key == "preprocessing.epoch" and not any(
+                    o.key.endswith("fit_epoch") for o in values
+                ):
+                    config[group].pop("fit_epoch", None)
                 if group in ("feature", "model"):  # what is typed wins over the default search too
                     (config[group].get("search") or {}).pop(key, None)
         return _resolved(config)

@@ -29,12 +29,14 @@ from bcibench.experiment.paradigm_note import note_misfit
 from bcibench.results import folder as folders
 from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
+from bcibench.trials.accounts import marker_totals
 from bcibench.trials.store import TrialStore, run_digest
 
 # The groups and keys that decide a result. The rest say where it goes and how fast.
 _DECISIVE = (
     "paradigm",
     "preprocessing",
+    "cleaning",
     "alignment",
     "feature",
     "model",
@@ -135,6 +137,9 @@ class Runner:
         }
         with folders.staging_folder(output_dir) as folder:
             _write_record(folder, experiment, outcome, summary)
+            for name, rows in ("markers.csv", store.markers), ("cleaning.csv", store.repairs):
+                if rows:
+                    folders.write_table(folder / name, pd.DataFrame(rows))
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
             result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
@@ -144,7 +149,7 @@ class Runner:
 
 def store_key(experiment: Experiment) -> str:
     """Equal for experiments on the same trials."""
-    return digest([experiment.config[group] for group in ("dataset", "preprocessing", "cache")])
+    return digest([experiment.config[group] for group in ("dataset", "preprocessing", "cleaning", "cache")])
 
 
 def _summary(
@@ -163,13 +168,14 @@ def _summary(
     return {
         "format_version": folders.FORMAT_VERSION,
         "name": " ".join([experiment.name, *swept]),
-        **{group: config[group]["name"] for group in (*_NAMED, "alignment")},
+        **{group: config[group]["name"] for group in (*_NAMED, "alignment", "cleaning")},
         "simulated": experiment.dataset.simulated,
         "leaks": [*method.leaks(), *outcome.leaks],
         "target_access": method.target_access(),
         "sees_test_trials": outcome.sees_test_trials,
         "learns_online": method.learns_online(),
         **scores,
+        "markers": marker_totals(store.markers),
         "sweep": sweep,
         "not_in_config": given_in_python(config),
         "signal": {

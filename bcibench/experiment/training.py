@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
 from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
 from bcibench.decoders.storage import MANIFEST, save_decoder
+from bcibench.decoders.stream import NOT_CLEANED_LIVE
 from bcibench.evaluation.loop import fit_rows
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Config, Job
@@ -29,6 +30,8 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
         raise BcibenchError(
             f"This method cannot decode a new trial, because it needs its label: {' '.join(leaks)}"
         )
+    if experiment.preprocessing.cleaning is not None:
+        warn(NOT_CLEANED_LIVE)
     store = runner.store(experiment)
     method = experiment.method.for_store(store)
     table = method.examples(store)

@@ -54,21 +54,6 @@ def reference_channels(recording: Recording, kept: Sequence[int], settings: Prep
     return channel_indices(recording.channels, names, recording.name, advice)
 
 
-def check_finite(recording: Recording, used: Sequence[int], settings: Preprocessing) -> None:
-    """Refuse NaN anywhere in the used channels: a filter would spread it over the whole run."""
-    is_finite = np.isfinite(recording.signal)
-    for channel in used:
-        if not is_finite[channel].all():
-            time = np.argmin(is_finite[channel]) / recording.sfreq
-            onsets = np.sort([event.onset for event in recording.events])
-            n_begun = int((onsets + min(0, settings.epoch[0]) <= time).sum())
-            trial = f"trial {n_begun}" if n_begun else "before trial 1"
-            raise BcibenchError(
-                f"{recording.name} has a missing value (NaN or inf) in channel {recording.channels[channel]} "
-                f"at {time:.3f} s ({trial}). Mend the file, or list the channel in preprocessing.drop_channels."
-            )
-
-
 def filtered(signal: np.ndarray, sfreq: float, settings: Preprocessing) -> np.ndarray:
     """One unbroken stretch, (n_channels, n_times), through the band and notch filters."""
     if settings.filter == "fir":

@@ -1,6 +1,5 @@
 """Cutting one run into trials."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,13 +9,14 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError
 from bcibench.core.recording import Event, Recording
-from bcibench.dsp import filters
 from bcibench.preprocessing import continuous
+from bcibench.preprocessing.head import Head
 from bcibench.preprocessing.pairing import pair_events
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import window_starts
 
-_OUTSIDE = "running past the start or end of the recording"
+USED = "used"
+_UNPAIRED = "missing in one of the heads"
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class RunTrials:
         rows: Per row its `trial` and `group` (counted within the run), `onset` and `label`; where they
             apply, `window` and `part`.
         n_trials: How many trial numbers the run uses up, dropped trials included.
-        dropped: How many rows were dropped, by reason.
+        markers: What became of the markers: the `count` of each `marker` (or class) and `fate`. The `unit` is
+            "marker" if the reader passed it over, "trial" if it did not, and "window" for part of a trial.
     """
 
     data: np.ndarray
@@ -37,59 +38,27 @@ class RunTrials:
     sfreq: float
     channels: tuple[str, ...]
     tmin: float
-    dropped: dict[str, int]
+    markers: list[dict[str, Any]]
 
-
-class _Head:
-    """One head's signal, referenced, filtered and resampled, from which pieces can be taken."""
-
-    def __init__(self, recording: Recording, settings: Preprocessing, sfreq: float) -> None:
-        settings.check_rate(recording.sfreq, recording.name)
-        kept = continuous.kept_channels(recording, settings)
-        reference = continuous.reference_channels(recording, kept, settings)
-        continuous.check_finite(recording, sorted({*kept, *reference}), settings)
-        signal = recording.signal[kept].astype(float, copy=False)
-        if reference:
-            signal -= recording.signal[reference].mean(axis=0, dtype=float)
-        self.recording = recording
-        self.channels = tuple(recording.channels[position] for position in kept)
-        self._ratio = filters.resampling_ratio(recording.sfreq, sfreq)
-        self._baseline = settings.baseline_samples(sfreq)
-        self._starts = [start for start, _ in recording.segments]
-        self._segments = []
-        for start, stop in recording.segments:
-            segment = continuous.filtered(signal[:, start:stop], recording.sfreq, settings)
-            if settings.causal:
-                self._segments.append(filters.CausalResampler(self._ratio).push(segment))
-            else:
-                self._segments.append(filters.resample(segment, self._ratio))
-
-    def piece(self, event: Event, offset: int, n_times: int) -> np.ndarray | None:
-        """(n_channels, n_times) from `offset` samples after the event; None if that leaves the signal."""
-        piece = self._samples(event, offset, n_times)
-        if piece is None or self._baseline is None:
-            return piece
-        baseline = self._samples(event, *self._baseline)
-        return None if baseline is None else piece - baseline.mean(axis=-1, keepdims=True)
-
-    def _samples(self, event: Event, offset: int, n_times: int) -> np.ndarray | None:
-        cue = round(event.onset * self.recording.sfreq)
-        # A stored epoch need not hold its cue, so its segment is found by its middle.
-        inside = cue + round(sum(self.recording.epoch or ()) / 2 * self.recording.sfreq)
-        segment = max(0, bisect_right(self._starts, inside) - 1)
-        start = round((cue - self._starts[segment]) * self._ratio) + offset
-        signal = self._segments[segment]
-        return signal[:, start : start + n_times] if 0 <= start <= signal.shape[-1] - n_times else None
+    @property
+    def dropped(self) -> dict[str, int]:
+        """How many trials and windows were dropped, by reason."""
+        counts: Counter[str] = Counter()
+        for row in self.markers:
+            counts[row["fate"]] += row["count"] * (row["unit"] != "marker" and row["fate"] != USED)
+        return dict(+counts)
 
 
 def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunTrials:
     """Preprocess the heads of one run, each on its own, and cut the trials that all of them hold."""
     first = recordings[0]
     sfreq = float(settings.resample or first.sfreq)
-    heads = [_Head(recording, settings, sfreq) for recording in recordings]
+    heads = [Head(recording, settings, sfreq) for recording in recordings]
     orders = [_same_channels(head, heads[0]) for head in heads]
     paired, n_unpaired = pair_events(recordings)
-    dropped = Counter({"missing in one of the heads": n_unpaired})
+    fates = Counter({("(any)", "trial", _UNPAIRED): n_unpaired})
+    for passed in first.passed_over:
+        fates[passed.marker, "marker", passed.reason] += passed.number
     n_phases = settings.phases or 1
     n_times = _row_length(first, settings, sfreq)
     groups: dict[Any, int] = {}
@@ -98,18 +67,20 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
         event = events[0]
         group = groups.setdefault(("own", number) if event.group is None else event.group, number)
         if settings.clean_baseline and number and _baseline_overlaps(paired[number - 1][0], event, settings):
-            dropped["with a baseline that overlaps the previous task"] += 1
+            fates[event.label, "trial", "with a baseline that overlaps the previous task"] += 1
             continue
         offsets = _row_offsets(first, min(e.duration for e in events), settings, sfreq, n_times)
-        dropped["shorter than one window"] += not len(offsets)
+        lost = []
         for index, offset in enumerate(offsets):
             found = [head.piece(e, offset, n_times) for head, e in zip(heads, events, strict=True)]
-            if any(piece is None for piece in found):
-                dropped[_OUTSIDE] += 1
+            if reasons := [piece for piece in found if isinstance(piece, str)]:
+                lost.append(reasons[0])
                 continue
-            piece = np.stack([p[order] for p, order in zip(found, orders, strict=True) if p is not None])
+            piece = np.stack(
+                [p[order] for p, order in zip(found, orders, strict=True) if not isinstance(p, str)]
+            )
             if settings.reject is not None and np.ptp(piece, axis=-1).max() > settings.reject:
-                dropped[f"over preprocessing.reject={settings.reject:g} uV"] += 1
+                lost.append(f"over preprocessing.reject={settings.reject:g} uV")
                 continue
             row = {"trial": number * n_phases, "group": group, "onset": event.time, "label": event.label}
             if first.blocks:
@@ -119,12 +90,20 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
                 row |= {"trial": number * n_phases + index, "onset": onset, "label": f"phase{index + 1}"}
             if event.part is not None:
                 row["part"] = event.part
-            pieces.append(piece.astype(np.float32))
+            pieces.append(piece.astype(np.float32, copy=False))
             rows.append(row)
+        if len(lost) == len(offsets):
+            fates[event.label, "trial", lost[0] if lost else "shorter than one window"] += 1
+        else:
+            fates.update([(event.label, "trial", USED), *((event.label, "window", why) for why in lost)])
     shape = (len(rows), len(heads), len(heads[0].channels), n_times)
     data = np.array(pieces, dtype=np.float32).reshape(shape)
     tmin = 0.0 if first.blocks else settings.epoch_samples(sfreq)[0] / sfreq
-    return RunTrials(data, rows, len(paired) * n_phases, sfreq, heads[0].channels, tmin, dict(+dropped))
+    markers = [
+        {"marker": marker, "unit": unit, "fate": fate, "count": count}
+        for (marker, unit, fate), count in (+fates).items()
+    ]
+    return RunTrials(data, rows, len(paired) * n_phases, sfreq, heads[0].channels, tmin, markers)
 
 
 def _row_length(recording: Recording, settings: Preprocessing, sfreq: float) -> int:
@@ -159,7 +138,7 @@ def _baseline_overlaps(previous: Event, event: Event, settings: Preprocessing) -
     return previous.time + previous.duration > event.time + min(0, settings.epoch[0]) + 1e-6
 
 
-def _same_channels(head: _Head, first: _Head) -> list[int]:
+def _same_channels(head: Head, first: Head) -> list[int]:
     advice = "All heads need the same channels; choose them with preprocessing.channels."
     continuous.channel_indices(first.channels, head.channels, first.recording.name, advice)
     return continuous.channel_indices(head.channels, first.channels, head.recording.name, advice)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.preprocessing.cleaning import Cleaning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +29,14 @@ class Preprocessing:
     clean_baseline: bool = False
     baseline: Sequence[float] | None = None
     extend_to: float | None = None
+    fit_epoch: bool = False
+    cleaning: Cleaning | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.cleaning, dict):  # as a saved decoder holds it
+            object.__setattr__(self, "cleaning", Cleaning(**self.cleaning))
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
-        for key in ("causal", "include_end", "clean_baseline"):
+        for key in ("causal", "include_end", "clean_baseline", "fit_epoch"):
             check_choice(f"preprocessing.{key}", getattr(self, key), (True, False))
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)

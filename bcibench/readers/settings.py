@@ -50,7 +50,7 @@ class ReadSettings:
     max_gigabytes: float = MAX_GIGABYTES
     trial_shape: list[int] | None = None
     cues: list[str] | None = None
-    keep_bad_spans: bool = False
+    keep_bad_spans: bool = True
     biosemi_cap: bool = False
 
     def __post_init__(self) -> None:

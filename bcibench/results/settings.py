@@ -10,7 +10,7 @@ from bcibench.results.folder import Result
 
 # A group's own key holds the name of its choice, as on the command line.
 Settings = dict[str, Any]
-GROUPS = ("dataset", "evaluation", "feature", "model", "alignment", "tune", "preprocessing")
+GROUPS = ("dataset", "evaluation", "feature", "model", "alignment", "tune", "preprocessing", "cleaning")
 TUNED = "(tuned)"
 _SWITCHES = ("balance_classes", "guard_folds")
 _WITHOUT_EFFECT = ("name", "search", "data_dir", "url", "device")
@@ -45,6 +45,7 @@ def settings_of(runs: Sequence[Result]) -> list[Settings]:
 
 def flatten(config: dict[str, Any]) -> Settings:
     """What decides a run's result, by dotted key. A setting that a search chose is TUNED."""
+    config = {"cleaning": {"name": "none"}} | config  # older runs have no such group
     flat = {group: config[group]["name"] for group in GROUPS} | {"experiment": config.get("experiment")}
     for group in GROUPS:
         for key, value in config[group].items():

@@ -13,18 +13,34 @@ from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
 from bcibench.datasets.base import Run
 from bcibench.preprocessing.epochs import cut_trials
+from bcibench.preprocessing.preparation import prepared
 from bcibench.preprocessing.settings import Preprocessing
-
-Description = dict[str, Any]
-_MAX_NOTES = 12
+from bcibench.trials.accounts import Description, channel_sentences, marker_sentences, reading_notes
+from bcibench.trials.agreement import EVER
 
 
 def cut_and_describe(heads: Sequence[Recording], settings: Preprocessing) -> tuple[np.ndarray, Description]:
-    """The trials' array, and the other fields of `RunTrials` with the run's name and the reader's notes."""
-    fields = vars(cut_trials(heads, settings)).copy()
+    """The trials' array, and the other fields of `RunTrials` with what reading and cleaning found."""
+    heads, repairs = prepared(heads, settings)
+    fields, first = vars(cut_trials(heads, settings)).copy(), heads[0]
     data = fields.pop("data")
-    notes = [note for head in heads for note in head.notes]
-    return data, {**fields, "shape": data.shape, "name": heads[0].name, "notes": notes}
+    return data, fields | {
+        "shape": data.shape,
+        "name": first.name,
+        "notes": [note for head in heads for note in head.notes],
+        "repairs": repairs,
+        "blocks": first.blocks,
+        "span": _span(first),
+    }
+
+
+def _span(recording: Recording) -> list[float] | None:
+    """The seconds from the cue that a trial can cover, where the recording says so."""
+    if recording.blocks or not recording.events:
+        return None
+    if recording.epoch or recording.task_seconds is None:
+        return list(recording.epoch or ()) or None
+    return [0.0 if recording.events[0].onset == 0 else EVER, recording.task_seconds]
 
 
 def common_rate(descriptions: Sequence[Description]) -> float:
@@ -34,15 +50,9 @@ def common_rate(descriptions: Sequence[Description]) -> float:
 
 
 def common_layout(descriptions: Sequence[Description]) -> Description:
-    """The first description, once all are seen to have its channels, heads and trial length."""
+    """The first description, once all are seen to have its heads and trial length."""
     first = descriptions[0]
     for other in descriptions[1:]:
-        for has, lacks in (first, other), (other, first):
-            if missing := [channel for channel in has["channels"] if channel not in lacks["channels"]]:
-                raise BcibenchError(
-                    f"{lacks['name']} has no channel {listing(missing)}, which {has['name']} has. "
-                    f"To go without, set 'preprocessing.drop_channels=[{','.join(missing)}]'."
-                )
         if other["shape"][1:] != first["shape"][1:] or other["tmin"] != first["tmin"]:
             raise BcibenchError(
                 f"{other['name']} gives trials of shape {tuple(other['shape'][1:])} (heads, channels, samples) "
@@ -52,24 +62,17 @@ def common_layout(descriptions: Sequence[Description]) -> Description:
     return first
 
 
-def report(descriptions: Sequence[Description]) -> None:
-    """Say what the readers inferred, and what was dropped."""
-    notes = list(dict.fromkeys(note for description in descriptions for note in description["notes"]))
-    for note in notes[:_MAX_NOTES]:
+def report(descriptions: Sequence[Description], settings: Preprocessing) -> None:
+    """Say what the readers inferred, which channels are bad, and what was dropped."""
+    for note in *reading_notes(descriptions), *channel_sentences(descriptions, settings.cleaning is not None):
         warn(note)
-    if len(notes) > _MAX_NOTES:
-        warn(f"{len(notes) - _MAX_NOTES} more notes on reading; `bcibench inspect` shows those of any file.")
     if crowded := [description["name"] for description in descriptions if _trials_overlap(description)]:
         warn(
             f"Trials overlap in {listing(crowded, 3)}: cues follow each other faster than an epoch lasts. "
             "Shorten preprocessing.epoch, or hold out whole runs so that no signal is on both sides of a fold."
         )
-    for reason in dict.fromkeys(reason for description in descriptions for reason in description["dropped"]):
-        counts = [(d["name"], d["dropped"][reason]) for d in descriptions if reason in d["dropped"]]
-        total = sum(count for _, count in counts)
-        warn(
-            f"Dropped {total} trial{'s' * (total > 1)} {reason} ({listing((name for name, _ in counts), 3)})."
-        )
+    if account := marker_sentences(descriptions):
+        warn(account)
 
 
 def _trials_overlap(description: Description) -> bool:
@@ -95,14 +98,25 @@ def trial_table(
         ]
         n_earlier[run.subject] += description["n_trials"]
     if empty := [subject for subject in rows if not rows[subject]]:
+        own = [found for run, found in zip(runs, descriptions, strict=True) if run.subject in empty]
+        lost = f"No trial is left of subject {listing(empty)}. {marker_sentences(own)}".strip()
         raise BcibenchError(
-            f"No trial is left of subject {listing(empty)}. Check the events, preprocessing.epoch "
-            f"({list(settings.epoch)} s from the cue) and preprocessing.reject, or edit dataset.subjects."
+            f"{lost} Check the events, preprocessing.epoch ({list(settings.epoch)} s from the cue) and "
+            "preprocessing.reject, or edit dataset.subjects."
         )
     table = pd.DataFrame([row for of_subject in rows.values() for row in of_subject])
     # Every fold takes rows several times, and pandas' string arrays make that cost more than a small fit.
     texts = {name: object for name, kind in table.dtypes.items() if isinstance(kind, pd.StringDtype)}
     return table.astype(texts).set_axis(table.columns.astype(object), axis=1).copy()
+
+
+def placed_rows(runs: Sequence[Run], descriptions: Sequence[Description], field: str) -> list[dict[str, Any]]:
+    """The rows that the descriptions hold under `field`, each led by the place of its run."""
+    return [
+        {"subject": run.subject, "session": run.session, "run": run.run, "file": description["name"], **row}
+        for run, description in zip(runs, descriptions, strict=True)
+        for row in description[field]
+    ]
 
 
 def class_names(table: pd.DataFrame, expected: Sequence[str] | None) -> list[str]:

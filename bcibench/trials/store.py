@@ -13,15 +13,18 @@ from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, file_dige
 from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
+from bcibench.core.recording import Recording
 from bcibench.core.trials import Trials
 from bcibench.datasets.base import Dataset, Run
 from bcibench.features.base import Feature
 from bcibench.preprocessing.alignment import Alignment
+from bcibench.preprocessing.cleaning import LEFT_OUT
 from bcibench.preprocessing.extension import extended
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.stored_epoch import stored_epoch
 from bcibench.preprocessing.windows import window_plan
 from bcibench.trials import assembly
+from bcibench.trials.agreement import agreed_blocks, agreed_channels, agreed_epoch
 from bcibench.trials.extraction import example_table, extract_trials
 
 _SMALL_RUN_BYTES = 5e6
@@ -36,21 +39,29 @@ def run_digest(dataset: Dataset, run: Run) -> str:
 
 @dataclass(frozen=True)
 class CachedRun:
-    """A run and the preprocessing for it."""
+    """A run and the preprocessing for it. `blocks` overrules what the run's own events suggest."""
 
     run: Run
     settings: Preprocessing
     key: str
+    blocks: bool | None = None
 
     @classmethod
-    def of(cls, dataset: Dataset, run: Run, settings: Preprocessing) -> "CachedRun":
-        return cls(
-            run, settings, digest(run_digest(dataset, run), asdict(settings), code_digest(*TRIALWISE_CODE))
-        )
+    def of(
+        cls, dataset: Dataset, run: Run, settings: Preprocessing, blocks: bool | None = None
+    ) -> "CachedRun":
+        key = digest(run_digest(dataset, run), asdict(settings), blocks, code_digest(*TRIALWISE_CODE))
+        return cls(run, settings, key, blocks)
 
     def load(self, dataset: Dataset, cache: Cache) -> Entry:
         """`assembly.cut_and_describe` of this run."""
-        return cache.get(self.key, lambda: assembly.cut_and_describe(dataset.load(self.run), self.settings))
+        return cache.get(self.key, lambda: assembly.cut_and_describe(self._heads(dataset), self.settings))
+
+    def _heads(self, dataset: Dataset) -> list[Recording]:
+        return [
+            head if self.blocks is None else replace(head, blocks=self.blocks)
+            for head in dataset.load(self.run)
+        ]
 
 
 def _describe(dataset: Dataset, cache: Cache, run: CachedRun) -> dict[str, Any]:
@@ -64,6 +75,8 @@ class TrialStore:
     Attributes:
         table: The `Trials.table` of all subjects, before sliding windows.
         n_times: Samples per row of `table`.
+        markers: What became of each run's markers, as rows of `RunTrials.markers` with the run's place.
+        repairs: Likewise, each faulty channel and what was done about it.
     """
 
     dataset: Dataset
@@ -77,6 +90,8 @@ class TrialStore:
     tmin: float
     n_heads: int
     n_times: int
+    markers: Sequence[dict[str, Any]] = ()
+    repairs: Sequence[dict[str, Any]] = ()
 
     @classmethod
     def open(
@@ -105,22 +120,28 @@ class TrialStore:
                 progress("Preprocessing", len(found), len(cached))
             return [found[index] for index in range(len(cached))]
 
+        asked, preprocessing = preprocessing, replace(preprocessing, fit_epoch=False)
         cached = [CachedRun.of(dataset, run, preprocessing) for run in runs]
         if sum(file.stat().st_size for file in runs[0].files) < _SMALL_RUN_BYTES:
             # Workers are forked after this, and so need not each import the reader.
             cached[0].load(dataset, cache)
         descriptions = describe(cached)
-        sfreq = assembly.common_rate(descriptions)
-        if others := [index for index, found in enumerate(descriptions) if found["sfreq"] != sfreq]:
-            names = listing(
-                (f"{descriptions[i]['name']} ({descriptions[i]['sfreq']:g} Hz)" for i in others), 4
-            )
-            warn(f"Resampled to the common rate of {sfreq:g} Hz: {names}.")
-            for index in others:
-                cached[index] = CachedRun.of(dataset, runs[index], replace(preprocessing, resample=sfreq))
-            for index, description in zip(others, describe([cached[i] for i in others]), strict=True):
-                descriptions[index] = description
-        assembly.report(descriptions)
+        sfreq, blocks = assembly.common_rate(descriptions), agreed_blocks(descriptions)
+        if others := [f"{d['name']} ({d['sfreq']:g} Hz)" for d in descriptions if d["sfreq"] != sfreq]:
+            warn(f"Resampled to the common rate of {sfreq:g} Hz: {listing(others, 4)}.")
+        agreed = agreed_channels(descriptions, asked if blocks else agreed_epoch(descriptions, asked))
+        preprocessing, again = replace(agreed, fit_epoch=False), {}
+        for index, found in enumerate(descriptions):
+            own = preprocessing if found["sfreq"] == sfreq else replace(preprocessing, resample=sfreq)
+            overruled = blocks if found["n_trials"] and found["blocks"] != blocks else None
+            if own != cached[index].settings or overruled is not None:
+                again[index] = cached[index] = CachedRun.of(dataset, runs[index], own, overruled)
+        for index, description in zip(again, describe(list(again.values())), strict=True):
+            # A channel that was left out is no longer looked at, but its fault is still the reason.
+            earlier = [row for row in descriptions[index]["repairs"] if row["action"] == LEFT_OUT]
+            later = [row for row in description["repairs"] if row not in earlier]
+            descriptions[index] = description | {"repairs": earlier + later}
+        assembly.report(descriptions, preprocessing)
         table = assembly.trial_table(runs, descriptions, preprocessing)
         by_subject: dict[str, list[CachedRun]] = {}
         for run, description in zip(cached, descriptions, strict=True):
@@ -142,6 +163,8 @@ class TrialStore:
             first["tmin"],
             n_heads,
             n_times,
+            assembly.placed_rows(runs, descriptions, "markers"),
+            assembly.placed_rows(runs, descriptions, "repairs"),
         )
 
     @property

@@ -9,6 +9,7 @@ reference: average  # of each head's kept channels, if it has 3 or more; or chan
 channels: null  # names to keep, in this order; null is all
 drop_channels: null  # names to leave out, in whichever files have them
 epoch: [0.5, 3.0]  # seconds from the cue. Long blocks are cut into windows of this length
+fit_epoch: true  # shorten the epoch to what stored trials hold, unless it was typed
 extend_to: null  # seconds; lengthen the epoch towards this as far as the first recording's trials last
 baseline: null  # seconds from the cue, such as [-0.2,0]; each channel's mean over it is subtracted
 include_end: false  # keep the sample at the end of `epoch` too, as MNE does

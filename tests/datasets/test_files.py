@@ -203,8 +203,8 @@ def test_channel_order_changes_nothing_and_a_missing_channel_is_named(folder, ru
     table(seed=1).iloc[:, ::-1].to_csv(folder / "2.csv")
     pd.testing.assert_frame_equal(run(*files(folder, "{run}.csv"))[1], expected, atol=1e-5)
     table(seed=1).drop(columns="Pz").to_csv(folder / "2.csv")
-    message = refusal(capsys, tmp_path, *files(folder, "{run}.csv"))
-    assert "Pz" in message and "2.csv" in message
+    assert run(*files(folder, "{run}.csv"))[0]["signal"]["channels"] == ["C3", "Cz", "C4"]
+    assert "Left out Pz, which not every recording has (see 2.csv)" in capsys.readouterr().err
 
 
 def test_an_event_that_no_file_holds_lists_those_found(folder, capsys, tmp_path):

@@ -9,7 +9,7 @@ from bcibench.experiment.build import build
 from tests.support import composer, config_of
 
 WRONG = ("abc", ["a", "b"], [], None, -1, 0.5, True, {"a": "b"})
-GROUPS = ("dataset", "alignment", "feature", "model", "evaluation", "tune")
+GROUPS = ("dataset", "cleaning", "alignment", "feature", "model", "evaluation", "tune")
 BLOCKS = (*GROUPS, "preprocessing", "cache", "mlflow", "audit")
 CHOICES = [("preprocessing", "mu_beta")] + [
     (group, name) for group in GROUPS for name in composer().choices(group)

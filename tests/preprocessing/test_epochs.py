@@ -8,6 +8,7 @@ from bcibench.core.recording import Event, Recording
 from bcibench.dsp import filters
 from bcibench.dsp.electrodes import standard_name, standard_names
 from bcibench.preprocessing.epochs import cut_trials
+from bcibench.preprocessing.head import DAMAGED, INTERRUPTED, OUTSIDE
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import window_plan
 
@@ -67,7 +68,7 @@ def test_resampling_keeps_the_timing():
 def test_trials_past_the_end_or_across_a_break_are_dropped_and_counted():
     trials = cut_trials([ramp([2, 4.5, 6, 9.5], breaks=(500,))], RAW)
     assert [row["trial"] for row in trials.rows] == [0, 2]
-    assert list(trials.dropped.values()) == [2]
+    assert trials.dropped == {INTERRUPTED: 1, OUTSIDE: 1}
 
 
 def test_no_filter_crosses_a_break():
@@ -112,11 +113,12 @@ def test_reject_and_clean_baseline():
     assert [row["onset"] for row in kept.rows] == [2, 8]
 
 
-def test_nan_is_named_by_file_trial_and_channel():
+def test_nan_costs_only_the_trial_that_it_touches():
     broken = ramp()
     broken.signal[2, 530] = np.nan
-    with pytest.raises(BcibenchError, match=r"a\.edf .* channel C4 at 5\.300 s \(trial 2\)"):
-        cut_trials([broken], RAW)
+    trials = cut_trials([broken], replace(RAW, band=(8, 30)))
+    assert [row["onset"] for row in trials.rows] == [2] and trials.dropped == {DAMAGED: 1}
+    assert np.isfinite(trials.data).all()
     assert len(cut_trials([broken], replace(RAW, drop_channels=["C4"])).rows) == 2
 
 

@@ -340,13 +340,12 @@ def test_a_stated_unit_that_cannot_be_right_is_doubted_and_can_be_overridden(tmp
     np.testing.assert_allclose(read(path, unit="uV").signal, SIGNAL)
 
 
-def test_an_edf_file_with_pauses_is_refused(tmp_path):
+def test_an_edf_file_with_pauses_is_not_joined_over(tmp_path):
     path = write_edf(tmp_path / "a.edf", annotations=[(1, "769")])
     patch(path, 192, b"EDF+D")
     assert cues(read(path)) == {100: "769"}
     path.write_bytes(path.read_bytes().replace(b"+11\x14\x14", b"+31\x14\x14"))
-    with pytest.raises(BcibenchError, match="pauses"):
-        read(path)
+    assert (read(path).breaks, cues(read(path))) == ((1100,), {100: "769"})
 
 
 def test_latin1_annotations(tmp_path):

@@ -203,16 +203,16 @@ def test_a_marker_that_starts_with_a_hash_is_no_comment(read):
     assert cues(read({"event": [marks.get(i, "") for i in range(N_TIMES)], **clean(marker=None)})) == marks
 
 
-def test_a_row_per_channel_is_refused(tmp_path):
+def test_a_row_per_channel_is_read(tmp_path):
     np.savetxt(tmp_path / "a.csv", SIGNAL, delimiter=",")
-    with pytest.raises(BcibenchError, match="a row for each sample"):
-        read_recordings(tmp_path / "a.csv", ReadSettings(sfreq=100))
+    (recording,) = read_recordings(tmp_path / "a.csv", ReadSettings(sfreq=100))
+    np.testing.assert_allclose(recording.signal, SIGNAL)
 
 
 def test_rows_of_lost_samples_are_not_joined_over(read):
     holed = np.where((np.arange(N_TIMES) // 50 == 10), np.nan, SIGNAL)
     recording = read(clean(time=None, **dict(zip(CHANNELS, holed, strict=True))), sfreq=100)
-    assert recording.breaks == (500,)
+    assert recording.sound_segments([0]) == [(0, 500), (550, N_TIMES)]
     assert [event.time for event in recording.events] == pytest.approx([1, 4, 7, 10])
 
 

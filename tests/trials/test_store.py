@@ -45,7 +45,7 @@ def predictions(order, cache):
 def test_channel_order_does_not_matter_and_a_missing_channel_is_named(tmp_path):
     plain, reversed_ = (predictions(list(range(30))[::step], Cache(tmp_path)) for step in (1, -1))
     assert np.allclose(plain["score_left"], reversed_["score_left"], atol=1e-4)
-    with pytest.raises(BcibenchError, match=r"subject 2, run 1 has no channel Fp1.*drop_channels=\[Fp1\]"):
+    with pytest.warns(BcibenchWarning, match=r"Left out Fp1, .*subject 2, run 1.* other 29 channels"):
         predictions(list(range(1, 30)), Cache(tmp_path))
 
 

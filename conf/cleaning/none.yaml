@@ -1,0 +1,2 @@
+# No cleaning. A run still names flat and wild channels.
+name: none
