@@ -1,7 +1,7 @@
 """The trials of a data set and their trial-wise features, through the cache, one subject at a time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -90,8 +90,8 @@ class TrialStore:
     tmin: float
     n_heads: int
     n_times: int
-    markers: Sequence[dict[str, Any]] = ()
-    repairs: Sequence[dict[str, Any]] = ()
+    markers: Sequence[dict[str, Any]] = field(default=(), kw_only=True)
+    repairs: Sequence[dict[str, Any]] = field(default=(), kw_only=True)
 
     @classmethod
     def open(
@@ -163,8 +163,8 @@ class TrialStore:
             first["tmin"],
             n_heads,
             n_times,
-            assembly.placed_rows(runs, descriptions, "markers"),
-            assembly.placed_rows(runs, descriptions, "repairs"),
+            markers=assembly.placed_rows(runs, descriptions, "markers"),
+            repairs=assembly.placed_rows(runs, descriptions, "repairs"),
         )
 
     @property
