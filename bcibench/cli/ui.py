@@ -1,14 +1,14 @@
 """Serve the MLflow UI on this computer only, for the runs in output_dir."""
 
+from contextlib import suppress
 import os
-import socket
+import signal
 import sys
 from pathlib import Path
 
 from bcibench.cli.arguments import Parser, split_settings
-from bcibench.core.errors import BcibenchError
-
-_HOST = "127.0.0.1"
+from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.text import printable
 
 
 def main(arguments: list[str]) -> int:
@@ -21,34 +21,27 @@ def main(arguments: list[str]) -> int:
     rest, settings = split_settings(options.settings, port=options.port)
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    from bcibench.tracking import mlflow_store
+    from bcibench.tracking import mlflow_store, server, sync, table_view
 
-    output_dir, port = Path(settings["output_dir"]), settings["port"]
-    uri = mlflow_store.tracking_uri(output_dir)
+    output_dir = Path(settings["output_dir"])
+    uri, is_own_store = mlflow_store.tracking_uri(output_dir), "MLFLOW_TRACKING_URI" not in os.environ
     if mlflow_store.is_server(uri):
         print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {uri}")
         return 0
-    if "MLFLOW_TRACKING_URI" not in os.environ and not (output_dir / "mlflow.db").exists():
+    if is_own_store and not any((output_dir / name).exists() for name in ("mlflow.db", "runs", "analyses")):
         raise BcibenchError(
-            f"'{output_dir}' holds no MLflow store. Run an experiment first, set output_dir=, "
-            "or rebuild the store with `bcibench sync`."
+            f"'{output_dir}' holds no MLflow store and no runs. Run an experiment first, or set output_dir=."
         )
-    _check_port(port)
-    mlflow_store.set_mlflow_defaults()
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # spares a dozen idle processes
-    page = "" if "MLFLOW_TRACKING_URI" in os.environ else mlflow_store.runs_page(output_dir)
-    print(f"Open http://{_HOST}:{port}/{page} in a few seconds. Ctrl-C stops it.", flush=True)
-    server = ["--backend-store-uri", uri, "--host", _HOST, "--port", port, "--workers", "1"]
-    server += ["--artifacts-destination", mlflow_store.artifact_root(output_dir)]
-    return os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *server])
-
-
-def _check_port(port: str) -> None:
-    if not port.isdecimal() or not 0 < int(port) < 65536:
-        raise BcibenchError(f"port is '{port}', but must be a number from 1 to 65535.")
+    port = server.check_port(settings["port"])
+    print(printable(f"Starting MLflow. Its log goes to {output_dir / server.LOG_FILE}."), file=sys.stderr)
     try:
-        socket.create_server((_HOST, int(port))).close()
-    except OSError as error:
-        raise BcibenchError(
-            f"Port {port} is not free. Choose another, as in port={int(port) + 1}."
-        ) from error
+        sync.sync(output_dir)
+    except BcibenchError as error:
+        warn(str(error))
+    page = table_view.runs_page(output_dir) if is_own_store else ""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server ends with this command
+    with suppress(KeyboardInterrupt), server.serving(output_dir, port) as process:
+        print(f"Open http://{server.HOST}:{port}/{page}\nCtrl-C stops it.", flush=True)
+        if process.wait() > 0:
+            raise BcibenchError(f"MLflow's server stopped. Its log is in {output_dir / server.LOG_FILE}.")
+    return 0

@@ -1,5 +1,6 @@
 """Results as tables for Python and for notebooks."""
 
+from bcibench.results.settings import setting
 import base64
 from collections.abc import Sequence
 from html import escape
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bcibench.results.folder import Result
-from bcibench.results.verdict import verdict_sentences
+from bcibench.results.verdict import primary_metric, verdict_sentences
 
 _CHOICES = ("name", "dataset", "feature", "model", "evaluation", "alignment")
 _FACTS = (
@@ -30,20 +31,13 @@ def overview(results: Sequence[Result], swept: Sequence[str] = ()) -> pd.DataFra
     keys = [*swept, *(key for result in results for key in (result.summary["sweep"] or {}).get("swept", ()))]
     rows = [
         {key: result.summary[key] for key in _CHOICES}
-        | {key: _setting(result.config, key) for key in keys if key not in _CHOICES}
-        | result.metrics
+        | {key: setting(result.config, key) for key in keys if key not in _CHOICES}
+        | {"score": result.metrics[primary_metric(result.summary)], **result.metrics}
         | {key: result.summary.get(key) for key in _FACTS}
-        | {"leaky": bool(result.summary["leaks"]), "path": result.folder}
+        | {"leaky": bool(result.summary["leaks"]), "tags": result.summary.get("tags", {}), "path": result.folder}
         for result in results
     ]
     return pd.DataFrame(rows, columns=None if rows else [*_CHOICES, *_FACTS, "path"])
-
-
-def _setting(config: dict[str, Any], key: str) -> Any:
-    value: Any = config
-    for part in key.split("."):
-        value = value.get(part) if isinstance(value, dict) else None
-    return value.get("name", value) if isinstance(value, dict) else value
 
 
 def result_html(result: Result) -> str:

@@ -120,7 +120,4 @@ def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:
         header = ["#", "job", verdict.METRIC_WORDS[metric], "95% interval", "ROC-AUC", "verdict"]
         print_table(header, rows, text_columns=(1, 5))
     if len(labelled) > 1:
-        print(
-            "\nThe best of many settings is optimistic, because it was picked on the test trials. "
-            "For a score to report, let tune=grid or tune=optuna choose inside the training folds."
-        )
+        print(f"\n{verdict.BEST_IS_OPTIMISTIC}")

@@ -34,6 +34,14 @@ def value_order(value: Any) -> tuple[float, list[Any]]:
     return value if isinstance(value, int | float) else float("inf"), natural_key(as_typed(value))
 
 
+def setting(config: dict[str, Any], key: str) -> Any:
+    """The value under a dotted key; for a group, the name of its choice."""
+    value: Any = config
+    for part in key.split("."):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value.get("name", value) if isinstance(value, dict) else value
+
+
 def settings_of(runs: Sequence[Result]) -> list[Settings]:
     """Each run's flattened config, less the settings that only copy another."""
     flat = [flatten(run.config) for run in runs]

@@ -10,6 +10,10 @@ from bcibench.results.terminal import interval
 
 Summary = dict[str, Any]
 METRIC_WORDS = {"accuracy": "accuracy", "balanced_accuracy": "balanced accuracy"}
+BEST_IS_OPTIMISTIC = (
+    "The best of many settings is optimistic, because it was picked on the test trials. "
+    "For a score to report, let tune=grid or tune=optuna choose inside the training folds."
+)
 _UNIT_WORDS = {"trial": "trials", "block": "blocks", "run": "recordings", "subject": "people"}
 _TRAINED_ON = {
     "none": "Each model was tested on people whom it had never seen.",

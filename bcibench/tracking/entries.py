@@ -1,8 +1,11 @@
 """What MLflow is told of each kind of folder."""
 
+from functools import partial
+from bcibench.results.verdict import primary_metric, shared_metric, short_verdict
+from bcibench.tracking import descriptions
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -10,7 +13,7 @@ from typing import Any
 import yaml
 
 from bcibench.core.errors import BcibenchError, warn
-from bcibench.core.text import slug
+from bcibench.core.text import method_name, slug
 from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT, with_verdict
 from bcibench.results.folder import ANALYSES, SUMMARY, Result
 
@@ -29,6 +32,11 @@ class Entry:
         model: A saved decoder, logged as an MLflow model and under the artifact `model`.
         parent: Logged first if it is not there, and left running until it is logged itself.
         span: Start and end, in seconds since 1970; None is now.
+        description: Markdown for the top of its page.
+        labels: The user's own tags.
+        data: The name and digest of its data set, logged as an input.
+        draw: Writes a figure to the path given, which becomes an artifact.
+        first_name: What the first release called this run. A run with any other name was renamed by its user.
     """
 
     id: str
@@ -42,21 +50,67 @@ class Entry:
     status: str = "FINISHED"
     parent: "Entry | None" = None
     span: tuple[float, float] | None = None
+    description: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    data: tuple[str, str] | None = None
+    draw: Callable[[Path], None] | None = None
+    first_name: str = ""
 
 
-def sweep_entry(sweep: Mapping[str, Any] | None, experiment: str) -> Entry | None:
-    """The parent run of a sweep, from its `id`, `name`, `command` and `n_jobs`."""
+def sweep_entry(sweep: Mapping[str, Any] | None, experiment: str, runs: Sequence[Result] = ()) -> Entry | None:
+    """The parent run of a sweep, from its `id`, `name`, `command` and `n_jobs`, and its finished runs."""
     if sweep is None:
         return None
-    return Entry(
-        sweep["id"], sweep["name"], experiment, {"command": sweep["command"], "jobs": sweep["n_jobs"]}
+    tags = {"kind": "sweep", "command": sweep["command"]}
+    entry = Entry(sweep["id"], sweep["name"], experiment, {"jobs": sweep["n_jobs"]}, tags=tags)
+    if not runs:
+        return entry
+    metric = shared_metric(run.summary for run in runs)
+    ranked = sorted(runs, key=lambda run: (bool(run.summary["leaks"]), -run.metrics[metric]))
+    clean = [run for run in ranked if not run.summary["leaks"]]
+    keys = sweep.get("keys") or list(dict.fromkeys(key for run in runs for key in _swept(run)))
+    for column in "dataset", "method", "evaluation":
+        tags[column] = ", ".join(dict.fromkeys(_columns(run.summary)[column] for run in ranked))
+    tags |= {"metric": metric, "verdict": f"optimistic: best of {len(clean)}" if clean else "leaky"}
+    # With `score`, the table of runs shows the sweep at the place of its best run.
+    best = dict.fromkeys(("score", "best_score_optimistic"), clean[0].metrics[metric]) if clean else {}
+    return replace(
+        entry,
+        metrics=best,
+        description=descriptions.sweep_description(ranked, metric, sweep["command"]),
+        labels=runs[0].summary.get("tags", {}),
+        draw=partial(_draw_sweep, runs=clean, keys=keys) if clean and keys else None,
     )
+
+
+def _swept(run: Result) -> Mapping[str, str]:
+    return (run.summary["sweep"] or {}).get("swept", {})
+
+
+def _draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
+    from bcibench.results.sweep_figure import draw_sweep
+
+    draw_sweep(path, runs, keys)
+
+
+def _columns(summary: dict[str, Any]) -> dict[str, str]:
+    return {
+        "dataset": summary["dataset"],
+        "method": method_name(summary["feature"], summary["model"]),
+        "evaluation": summary["evaluation"],
+    }
+
+
+def _span(summary: dict[str, Any]) -> tuple[float, float]:
+    started, finished = (datetime.fromisoformat(summary["provenance"][key]) for key in ("started", "finished"))
+    return started.timestamp(), finished.timestamp()
 
 
 def run_entry(result: Result) -> Entry:
     summary, config = result.summary, result.config
     metrics = {**summary["metrics"], **summary["other_metrics"], "chance_bound": summary["chance_bound"]}
     metrics["p_value"] = summary.get("p_value")
+    metrics["score"] = None if summary["leaks"] else summary["metrics"][primary_metric(summary)]
     for name, (low, high) in summary["intervals"].items():
         metrics |= {f"interval/{name}_low": low, f"interval/{name}_high": high}
     for position, (subject, scores) in enumerate(summary["subjects"].items()):
@@ -74,30 +128,26 @@ def run_entry(result: Result) -> Entry:
                 zip(item["rows"], item["values"], strict=True) if item["kind"] == "curves" else ()
             ):
                 metrics[f"{slug(item['name'])}/{slug(record['name'])}/{slug(label)}"] = curve
-    tags = {
-        key: summary[key]
-        for key in ("dataset", "feature", "model", "evaluation", "simulated", "target_access")
-    }
+    tags = {key: summary[key] for key in ("feature", "model", "simulated", "target_access")} | _columns(summary)
+    tags |= {"verdict": short_verdict(summary), "metric": primary_metric(summary)}
     tags |= {"leaky": bool(summary["leaks"]), "folder": result.folder.resolve()}
     if summary["leaks"]:
         tags["leaks"] = " ".join(summary["leaks"])
-    provenance = summary["provenance"]
-    started, finished = (
-        datetime.fromisoformat(provenance[key]).timestamp() for key in ("started", "finished")
-    )
-    name = summary["name"] + " LEAKY" * bool(summary["leaks"])
     experiment = config["mlflow"]["experiment"]
-    parent = sweep_entry(summary["sweep"], experiment)
     return Entry(
-        provenance["id"],
-        name,
+        summary["provenance"]["id"],
+        descriptions.run_name(summary),
         experiment,
         params,
         metrics,
         tags,
         result.folder,
-        parent=parent,
-        span=(started, finished),
+        parent=sweep_entry(summary["sweep"], experiment),
+        span=_span(summary),
+        description=descriptions.run_description(result),
+        labels=summary.get("tags", {}),
+        data=(summary["dataset"], summary["provenance"]["data_digest"]),
+        first_name=summary["name"] + " LEAKY" * bool(summary["leaks"]),
     )
 
 
@@ -110,7 +160,7 @@ def audit_entry(record: dict[str, Any], folder: Path) -> Entry:
         record["mlflow_experiment"],
         {"audit": record["settings"]},
         {f"audit/{name}/{key}": controls[name].get(key) for name in controls for key in ("score", "p_value")},
-        {"audited_run": record["run"], "audit": worst}
+        {"audited_run": record["run"], "audit": worst, "kind": "audit", "verdict": f"audit: {worst}"}
         | {f"audit/{name}": control["verdict"] for name, control in controls.items()},
         folder,
         span=(record["started"], record["finished"]),
@@ -134,9 +184,6 @@ def analysis_entry(result: Result) -> Entry:
     summary, provenance = result.summary, result.summary["provenance"]
     tags = {key: summary[key] for key in ("analysis", "dataset", "simulated")}
     tags |= {"kind": "analysis", "leaky": bool(summary["leaks"]), "folder": result.folder.resolve()}
-    started, finished = (
-        datetime.fromisoformat(provenance[key]).timestamp() for key in ("started", "finished")
-    )
     return Entry(
         provenance["id"],
         summary["name"] + " LEAKY" * bool(summary["leaks"]),
@@ -145,7 +192,10 @@ def analysis_entry(result: Result) -> Entry:
         summary["metrics"],
         tags,
         result.folder,
-        span=(started, finished),
+        span=_span(summary),
+        description="\n\n".join(map(descriptions.plain, summary.get("conclusions", ()))),
+        labels=summary.get("tags", {}),
+        data=(summary["dataset"], provenance["data_digest"]),
     )
 
 

@@ -1,5 +1,7 @@
 """Writing result folders to MLflow, each exactly once."""
 
+from tempfile import TemporaryDirectory
+from bcibench.core.digests import digest
 import json
 import math
 import time
@@ -8,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from bcibench.core.text import slug
-from bcibench.tracking import mlflow_store
+from bcibench.tracking import mlflow_store, table_view
 from bcibench.tracking.entries import Entry
 
 ID_TAG = "bcibench.id"
-_MAX_VALUE_LENGTH = 6000
+# What bcibench last wrote as the name and description. If the run's own differ, its user has edited them.
+_NAME_TAG, _DESCRIPTION_TAG = "bcibench.name", "bcibench.description"
+_DESCRIPTION, _PLOT = "mlflow.note.content", "score_against_settings.png"
+_MAX_VALUE_LENGTH, _MAX_NAME_LENGTH = 6000, 250
 
 
 class MlflowLog:
@@ -23,21 +28,20 @@ class MlflowLog:
         self._parents: dict[str, str] = {}
 
     def log(self, entry: Entry) -> str | None:
-        """The new run's MLflow id, or None if the entry was there already."""
+        """The new run's MLflow id, or None if the entry was there already. Then it gains only what it lacks."""
         with mlflow_store.store_lock(self._output_dir):
             run = self._find(entry)
-            if run is not None and run.info.status == "FINISHED":
-                return None
+            is_new = run is None or run.info.status != "FINISHED"
             # A run that a kill or an outage left open is completed, never repeated.
-            run_id = self._create(entry) if run is None else run.info.run_id
-            self._write(run_id, entry)
-            return run_id
+            run = run or self._create(entry)
+            self._write(run, entry, is_new)
+            return run.info.run_id if is_new else None
 
     def close_sweep(self, parent: Entry) -> None:
-        """End a sweep's run that its own command could not, unless it is known to have failed."""
+        """Sum up a sweep that its own command did not. One that is known to have failed stays so."""
         run = self._find(parent)
-        if run is not None and run.info.status == "RUNNING":
-            self._write(run.info.run_id, parent)
+        if run is not None and (run.info.status == "RUNNING" or _DESCRIPTION_TAG not in run.data.tags):
+            self._write(run, parent, run.info.status == "RUNNING")
 
     def _experiment_id(self, name: str) -> str:
         if name not in self._experiments:
@@ -50,6 +54,8 @@ class MlflowLog:
                 if experiment.lifecycle_stage == "deleted":
                     self.client.restore_experiment(experiment.experiment_id)
                 self._experiments[name] = experiment.experiment_id
+            if experiment is None or table_view.TAG not in experiment.tags:
+                self.client.set_experiment_tag(self._experiments[name], table_view.TAG, table_view.STATE)
         return self._experiments[name]
 
     def _find(self, entry: Entry) -> Any:
@@ -57,35 +63,46 @@ class MlflowLog:
         found = self.client.search_runs([self._experiment_id(str(entry.experiment))], query, max_results=1)
         return found[0] if found else None
 
-    def _create(self, entry: Entry) -> str:
+    def _create(self, entry: Entry) -> Any:
         tags = {ID_TAG: slug(entry.id), "mlflow.source.name": "bcibench"}
         if parent := entry.parent:
             if parent.id not in self._parents:
-                run = self._find(parent)
-                self._parents[parent.id] = self._create(parent) if run is None else run.info.run_id
+                self._parents[parent.id] = (self._find(parent) or self._create(parent)).info.run_id
             tags["mlflow.parentRunId"] = self._parents[parent.id]
         started = entry.span[0] if entry.span else time.time()
         experiment_id = self._experiment_id(str(entry.experiment))
-        return self.client.create_run(experiment_id, int(started * 1000), tags, entry.name[:250]).info.run_id
+        return self.client.create_run(experiment_id, int(started * 1000), tags, entry.name[:_MAX_NAME_LENGTH])
 
-    def _write(self, run_id: str, entry: Entry) -> None:
+    def _write(self, run: Any, entry: Entry, is_new: bool) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
+        run_id, has = run.info.run_id, run.data
         ended = int((entry.span[1] if entry.span else time.time()) * 1000)
         metrics = [
             Metric(key, float(value), ended, step)
             for key, values in entry.metrics.items()
+            if is_new or key not in has.metrics
             for step, value in enumerate(values if isinstance(values, list) else [values])
             if value is not None and math.isfinite(value)
         ]
-        params = [Param(key, _text(value)) for key, value in dict(_flat(entry.params)).items()]
-        tags = [RunTag(key, _text(value)) for key, value in entry.tags.items()]
+        params = [Param(k, _text(value)) for k, value in dict(_flat(entry.params)).items() if k not in has.params]
+        tags = [RunTag(*tag) for tag in _tags(run, entry, is_new).items() if tag not in has.tags.items()]
         self.client.log_batch(run_id, metrics, params, tags)  # the client splits what exceeds a batch
-        if entry.folder is not None:
+        if entry.data and not (run.inputs and run.inputs.dataset_inputs):
+            self.client.log_inputs(run_id, [_dataset_input(*entry.data)])
+        self._log_files(run_id, entry, set() if is_new else {f.path for f in self.client.list_artifacts(run_id)})
+        if is_new:
+            self.client.set_terminated(run_id, entry.status, ended)
+
+    def _log_files(self, run_id: str, entry: Entry, present: set[str]) -> None:
+        if entry.folder is not None and not present >= {file.name for file in entry.folder.iterdir()}:
             self.client.log_artifacts(run_id, str(entry.folder))
+        if entry.draw is not None and _PLOT not in present:
+            with TemporaryDirectory() as folder:
+                entry.draw(Path(folder) / _PLOT)
+                self.client.log_artifacts(run_id, folder)
         if entry.model is not None:
             self._log_model(run_id, entry, str(entry.model))
-        self.client.set_terminated(run_id, entry.status, ended)
 
     def _log_model(self, run_id: str, entry: Entry, folder: str) -> None:
         self.client.log_artifacts(run_id, folder, "model")
@@ -93,6 +110,31 @@ class MlflowLog:
         model = self.client.create_logged_model(self._experiment_id(str(entry.experiment)), name, run_id)
         self.client.log_model_artifacts(model.model_id, folder)
         self.client.finalize_logged_model(model.model_id, "READY")
+
+
+def _tags(run: Any, entry: Entry, is_new: bool) -> dict[str, str]:
+    """What people wrote in the UI stays: their tags, their name for the run and their description."""
+    has, name = run.data.tags, entry.name[:_MAX_NAME_LENGTH]
+    given = {**{slug(key): value for key, value in entry.labels.items()}, **entry.tags}
+    tags = {key: _text(value) for key, value in given.items() if is_new or key == "folder" or key not in has}
+    if run.info.run_name in (name, has.get(_NAME_TAG, entry.first_name[:_MAX_NAME_LENGTH])):
+        tags |= {"mlflow.runName": name, _NAME_TAG: name}
+    note = has.get(_DESCRIPTION, "")
+    if entry.description and _DESCRIPTION_TAG not in has:
+        text = "\n\n".join(filter(None, [note, entry.description]))
+        tags[_DESCRIPTION_TAG] = digest(_text(entry.description))
+        if not note or len(text) <= _MAX_VALUE_LENGTH:
+            tags[_DESCRIPTION] = _text(text)
+    elif entry.description and has[_DESCRIPTION_TAG] == digest(note):
+        tags |= {_DESCRIPTION: _text(entry.description), _DESCRIPTION_TAG: digest(_text(entry.description))}
+    return tags
+
+
+def _dataset_input(name: str, data_digest: str) -> Any:
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    dataset = Dataset(name[:_MAX_NAME_LENGTH], data_digest[:8], "code", json.dumps({"tags": {}}))
+    return DatasetInput(dataset, [InputTag("mlflow.data.context", "eval")])
 
 
 def _flat(params: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,6 @@
 """Finding, creating and opening the MLflow store."""
 
+import re
 import gc
 import logging
 import os
@@ -10,7 +11,7 @@ from contextlib import closing
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, urlparse
+from urllib.parse import unquote, urlparse
 
 from filelock import FileLock
 
@@ -25,6 +26,11 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _LOCK_SECONDS = 10
+_PATH_COLUMNS = (
+    ("experiments", "artifact_location"),
+    ("runs", "artifact_uri"),
+    ("logged_models", "artifact_location"),
+)
 
 
 def set_mlflow_defaults() -> None:
@@ -50,7 +56,11 @@ def is_server(uri: str) -> bool:
 
 
 def _sqlite_uri(path: Path) -> str:
-    return f"sqlite:///{quote(path.as_posix(), safe='/:')}"
+    if not re.search("[%?#]", str(path)):
+        return f"sqlite:///{path.as_posix()}"
+    from sqlalchemy import URL  # whether these are escaped depends on its version
+
+    return URL.create("sqlite", database=path.as_posix()).render_as_string()
 
 
 def import_mlflow() -> None:
@@ -82,6 +92,8 @@ def open_client(output_dir: Path) -> Any:
             # MLflow would retry a locked store for minutes.
             with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as connection:
                 connection.execute("BEGIN IMMEDIATE")
+                if path.parent == output_dir.resolve():
+                    _follow_move(connection, output_dir)
     return MlflowClient(uri)
 
 
@@ -102,14 +114,18 @@ def _create_sqlite(path: Path, output_dir: Path) -> None:
             shutil.copyfile(scratch, partial)
 
 
-def runs_page(output_dir: Path) -> str:
-    """The address, after the host, of the latest experiment's runs. MLflow's front page shows no runs."""
-    try:
-        with closing(sqlite3.connect(output_dir / "mlflow.db")) as connection:
-            latest = connection.execute("SELECT experiment_id FROM runs ORDER BY start_time DESC").fetchone()
-    except sqlite3.Error:
-        return ""
-    return f"#/experiments/{latest[0]}/runs?workflowType=machine_learning" if latest else ""
+def _follow_move(connection: sqlite3.Connection, output_dir: Path) -> None:
+    """MLflow keeps absolute paths. In a folder that was moved or copied, point them at where it is now."""
+    root = artifact_root(output_dir)
+    for (location,) in connection.execute("SELECT artifact_location FROM experiments").fetchall():
+        found = re.fullmatch(r"((?:file:)?/.*/mlartifacts)(/\d+)?", location or "")
+        for table, column in _PATH_COLUMNS if found and found[1] not in (root, unquote(root[7:])) else ():
+            connection.execute(
+                f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                f"WHERE substr({column}, 1, length(:old)) = :old",
+                {"old": found and found[1], "new": root},
+            )
+    connection.commit()
 
 
 def artifact_root(output_dir: Path) -> str:
