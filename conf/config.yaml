@@ -14,6 +14,8 @@ defaults:
   - model: lda
   - experiment: null
 
+name: null  # your own name for the run, shown in MLflow, `compare` and `load_results`
+tags: null  # your own tags, such as [pilot] or {study:pilot}; neither they nor the name change a result
 seed: 0  # seeds simulators, shuffled folds and models
 n_jobs: -1  # worker processes; -1 is all cores. Results do not depend on it
 output_dir: outputs  # results, the cache and the MLflow store

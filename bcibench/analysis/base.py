@@ -47,6 +47,7 @@ class Findings:
         metrics: The numbers for summary.json and MLflow.
         tables: Each becomes NAME.csv.
         figures: Each becomes NAME.png.
+        captions: By figure. If there are any, report.html shows everything on one page.
     """
 
     overview: pd.DataFrame
@@ -54,6 +55,7 @@ class Findings:
     metrics: dict[str, float] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: Mapping[str, Sequence[Panel]] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

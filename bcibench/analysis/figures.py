@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bcibench.analysis.panels import Heatmap, Panel, Plot, ScalpMap
+from bcibench.analysis.panels import Heatmap, Panel, Plot, ScalpMap, TimeFrequency
 from bcibench.core.text import printable
 from bcibench.dsp.electrodes import has_position
 from bcibench.results import plots
@@ -27,6 +27,8 @@ def draw_panels(path: Path, title: str, panels: Sequence[Panel]) -> None:
                 _plot(axes, panel)
             elif isinstance(panel, ScalpMap):
                 _scalp_map(axes, panel)
+            elif isinstance(panel, TimeFrequency):
+                _time_frequency(axes, panel)
             else:
                 _heatmap(axes, panel)
         drawing.suptitle(printable(title))
@@ -42,6 +44,8 @@ def _plot(axes: Any, panel: Plot) -> None:
             axes.annotate(name, (x, y), (3, 3), textcoords="offset points", fontsize=7, color=GREY)
     for name, level in panel.levels.items():
         axes.axhline(level, color=GREY, linestyle=":", label=name)
+    for mark in panel.x_marks:
+        axes.axvline(mark, color=GREY, linestyle=":", linewidth=0.8, zorder=0)
     axes.set(xlabel=printable(panel.x_label), ylabel=printable(panel.y_label))
     if panel.log_x:
         axes.set_xscale("log")
@@ -56,11 +60,12 @@ def _scalp_map(axes: Any, panel: ScalpMap) -> None:
     if not plots.can_draw_scalp(panel.channels):
         axes.bar(range(len(panel.values)), panel.values, color=COLOURS[0])
         axes.set_xticks(range(len(panel.values)), plots.short(panel.channels), rotation=90)
-        axes.set_ylabel(panel.unit)
+        axes.set(ylabel=panel.unit, ylim=panel.reach and (-panel.reach, panel.reach))
         return
     names = [name if name in panel.named else "" for name in panel.channels if has_position(name)]
-    reach = np.abs(panel.values).max() or 1
-    limits, colours = ((-reach, reach), "RdBu_r") if panel.values.min() < 0 else ((0, reach), "Oranges")
+    reach = panel.reach or np.abs(panel.values).max() or 1
+    is_signed = panel.reach or panel.values.min() < 0
+    limits, colours = ((-reach, reach), "RdBu_r") if is_signed else ((0, reach), "Oranges")
     # Nearest-electrode patches: a smooth surface would show peaks where nothing was measured.
     image = plots.scalp_map(
         axes,
@@ -70,7 +75,7 @@ def _scalp_map(axes: Any, panel: ScalpMap) -> None:
         vlim=limits,
         cmap=colours,
         contours=0,
-        image_interp="nearest",
+        image_interp="cubic" if panel.reach else "nearest",
         extrapolate="local",
     )
     for text in axes.texts:
@@ -85,4 +90,13 @@ def _heatmap(axes: Any, panel: Heatmap) -> None:
     if panel.stars is not None:
         rows, columns = np.nonzero(panel.stars)
         axes.plot(columns, rows, "*", color="white", markeredgecolor="black", markersize=9)
+    axes.figure.colorbar(image, ax=axes, label=panel.unit)
+
+
+def _time_frequency(axes: Any, panel: TimeFrequency) -> None:
+    colours = {"cmap": "RdBu_r", "vmin": -panel.reach, "vmax": panel.reach}
+    image = axes.pcolormesh(panel.times, panel.frequencies, panel.values, shading="gouraud", **colours)
+    if panel.times[0] < 0:
+        axes.axvline(0, color="black", linewidth=0.8)
+    axes.set(xlabel="Time from the cue (s)", ylabel="Frequency (Hz)")
     axes.figure.colorbar(image, ax=axes, label=panel.unit)

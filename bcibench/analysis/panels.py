@@ -1,4 +1,4 @@
-"""The parts of an analysis's figures, as plain data. reporting/analysis_figures.py draws them."""
+"""The parts of an analysis's figures, as plain data. figures.py draws them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
-    """`levels` are named horizontal lines; `x_ticks` fixes the ticks."""
+    """`levels` are named horizontal lines and `x_marks` vertical ones; `x_ticks` fixes the ticks."""
 
     title: str
     x_label: str
@@ -32,17 +32,22 @@ class Plot:
     levels: Mapping[str, float] = field(default_factory=dict)
     log_x: bool = False
     x_ticks: Sequence[float] = ()
+    x_marks: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
 class ScalpMap:
-    """A value per channel; those in `named` are labelled. Drawn as bars if too few have a position."""
+    """A value per channel; those in `named` are labelled. Drawn as bars if too few have a position.
+
+    With `reach`, it is a smooth map coloured from -`reach` to `reach`, so that several can be compared.
+    """
 
     title: str
     unit: str
     values: np.ndarray
     channels: Sequence[str]
     named: Sequence[str] = ()
+    reach: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,4 +63,16 @@ class Heatmap:
     stars: np.ndarray | None = None
 
 
-Panel = Plot | ScalpMap | Heatmap
+@dataclass(frozen=True)
+class TimeFrequency:
+    """`values` is (n_frequencies, n_times), coloured from -`reach` to `reach`; the axes are in Hz and seconds."""
+
+    title: str
+    unit: str
+    values: np.ndarray
+    frequencies: np.ndarray
+    times: np.ndarray
+    reach: float
+
+
+Panel = Plot | ScalpMap | Heatmap | TimeFrequency

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bcibench.analysis.folder import PAGE
 from bcibench.core.text import printable
 from bcibench.results.figures import caveats
 from bcibench.results.folder import Result
@@ -17,6 +18,8 @@ def print_analysis(result: Result) -> None:
         print()
     for sentence in summary["conclusions"]:
         print(printable(sentence))
+    if (result.folder / PAGE).exists():
+        print(f"\nPage:    {printable(result.folder / PAGE)}", end="")
     print(f"\nResults: {printable(result.folder)}", flush=True)
 
 

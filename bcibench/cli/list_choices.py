@@ -1,4 +1,4 @@
-"""Show the choices of one config group, or of all."""
+"""Show the choices of one config group, or of all. `bcibench list runs` shows the finished runs."""
 
 from pathlib import Path
 
@@ -8,16 +8,21 @@ from bcibench.core.text import printable
 
 
 def main(arguments: list[str]) -> int:
-    parser = Parser("list", __doc__, "[GROUP]")
+    parser = Parser("list", __doc__, "[GROUP | runs] [output_dir=FOLDER]")
     parser.add_argument("groups", nargs="*", metavar="GROUP", help="such as dataset or model")
     parser.add_argument("--config-dir", "-cd", type=Path, metavar="DIR", help="also list your own configs")
     options = parser.parse_intermixed_args(arguments)
     from bcibench.experiment.catalogue import GROUPS, describe_choices
 
-    groups = split_settings(options.groups)[0] or GROUPS
+    groups, settings = split_settings(options.groups)
     for group in groups:
-        check_choice("The group", group, GROUPS)
-    for group in groups:
+        check_choice("The group", group, (*GROUPS, "runs"))
+    for group in groups or GROUPS:
+        if group == "runs":
+            from bcibench.results.printing import print_runs
+
+            print_runs(Path(settings["output_dir"]))
+            continue
         print(group)
         for name, description in describe_choices(group, options.config_dir).items():
             print(printable(f"  {name:<22} {description}").rstrip())

@@ -18,7 +18,8 @@ from bcibench.core.text import printable
 # Name to module, arguments and purpose.
 COMMANDS = {
     "run": ("run", "[-m] OVERRIDES", "Run one experiment, or with -m a sweep"),
-    "list": ("list_choices", "[GROUP]", "Show the choices of each config group"),
+    "list": ("list_choices", "[GROUP | runs]", "Show the choices of each config group, or the finished runs"),
+    "show": ("show", "RUN", "Print a finished run's scores and verdict again"),
     "inspect": ("inspect", "PATH", "Show what a recording or folder holds, and a config for it"),
     "audit": ("audit", "OVERRIDES", "Run the controls that say whether a score can be trusted"),
     "compare": ("compare", "[RUN...]", "Rank runs, test their differences and write an HTML report"),
@@ -28,6 +29,7 @@ COMMANDS = {
     "predict": ("predict", "DECODER FILE...", "Apply a saved decoder to cued trials"),
     "replay": ("replay", "DECODER FILE", "Feed it a recording chunk by chunk, as if live"),
     "sync": ("sync", "", "Log to MLflow the runs on disk that it lacks"),
+    "completion": ("completion", "SHELL", "Print the script that lets bash, zsh or fish complete commands"),
 }
 _EXAMPLES = """
 Examples:

@@ -3,17 +3,37 @@
   bcibench run dataset=hyper model=hypercsp_svm
   bcibench run -m dataset=motor model=csp_svm model.C=0.1,1,10
   bcibench run outputs/runs/RUN/config.yaml rerun=true
+  bcibench run dataset=files dataset.path=recordings 'dataset.events={T1:left,T2:right}'
 
-`bcibench list` shows the choices, and --cfg job every setting.
+groups (GROUP=CHOICE; `bcibench list GROUP` describes the choices):
+  paradigm        the kind of study: imagery, erp, ssvep or state
+  dataset         the recordings: files for your own, a public set, or a simulated one
+  preprocessing   the filter band, the reference and the epoch
+  cleaning        none, channels (repair bad ones) or eyes (also remove blinks)
+  alignment       none, euclidean or riemann: makes people and sessions more alike
+  feature         what is computed from each trial, such as csp or tangent
+  model           the classifier; a preset such as csp_svm; or auto, which chooses for you
+  evaluation      what is held out, such as intra_subject or inter_subject
+  tune            none, grid or optuna: a search inside each training fold
+  experiment      a whole prepared study, such as standard
+
+common keys (--cfg job shows them all):
+  dataset.path, dataset.pattern, dataset.events, dataset.subjects
+  preprocessing.band=[8,30], preprocessing.epoch=[0.5,3], preprocessing.channels
+  name, tags, seed, n_jobs, output_dir, rerun, allow_leak
 """
 
 import argparse
 import shlex
 import sys
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
+from bcibench.core.progress import Progress
 from bcibench.core.text import printable
+from bcibench.results.terminal import progress_bar
 
 if TYPE_CHECKING:
     from bcibench.experiment.compose import Composer, Job
@@ -30,13 +50,18 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--info", "-i", nargs="?", const="all", metavar="TOPIC", help="Hydra's own report")
     options = parser.parse_intermixed_args(arguments)
-    composer = composer_for(options)
-    is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
-    jobs = composer.jobs(options.overrides, is_sweep)
-    if options.cfg or options.info:
-        _show_config(composer, jobs, options)
-        return 0
-    return _run(composer, jobs, is_sweep or len(jobs) > 1, options.overrides)
+    with ExitStack() as bar:
+        progress = bar.enter_context(progress_bar())  # up before the slow imports
+        composer = composer_for(options)
+        is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
+        jobs = composer.jobs(options.overrides, is_sweep)
+        if options.cfg or options.info:
+            bar.close()
+            _show_config(composer, jobs, options)
+        else:
+            command = shlex.join(options.overrides) if is_sweep or len(jobs) > 1 else None
+            _run(composer, jobs, command, progress, bar.close)
+    return 0
 
 
 def _show_config(composer: "Composer", jobs: list["Job"], options: argparse.Namespace) -> None:
@@ -50,22 +75,25 @@ def _show_config(composer: "Composer", jobs: list["Job"], options: argparse.Name
             print(heading + config_text(composer, job, options.cfg, options.package), end="")
 
 
-def _run(composer: "Composer", jobs: list["Job"], is_sweep: bool, typed: list[str]) -> int:
+def _run(
+    composer: "Composer",
+    jobs: list["Job"],
+    command: str | None,
+    progress: Progress,
+    end_bar: Callable[[], None],
+) -> None:
     from bcibench.interface.running import raise_failures, running
     from bcibench.results.folder import output_dir
-    from bcibench.results.terminal import progress_bar
 
-    config, ended = jobs[0].config, []
-    with running(composer, jobs, " ".join(typed) if is_sweep else None) as start:
+    config, ended, is_sweep = jobs[0].config, [], command is not None
+    with running(composer, jobs, command) as start:
         from bcibench.results.printing import print_ranking, print_run
 
-        with progress_bar() as progress:
-            for job in start(progress):
-                ended.append(job)
-                if is_sweep:
-                    print(
-                        printable(f"[{len(ended)}/{len(jobs)}] {job.label}: {_status(job)}"), file=sys.stderr
-                    )
+        for job in start(progress):
+            ended.append(job)
+            if is_sweep:
+                print(printable(f"[{len(ended)}/{len(jobs)}] {job.label}: {_status(job)}"), file=sys.stderr)
+        end_bar()
         finished = [(job.label, job.result) for job in ended if job.result]
         if is_sweep:
             print_ranking(finished)
@@ -77,7 +105,6 @@ def _run(composer: "Composer", jobs: list["Job"], is_sweep: bool, typed: list[st
             place = "" if folder == "outputs" else f" {shlex.quote(f'output_dir={folder}')}"
             print(f"Browse:  bcibench ui{printable(place)}", flush=True)
     raise_failures(ended, is_sweep)
-    return 0
 
 
 def _status(job: "Job") -> str:

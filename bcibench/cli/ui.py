@@ -1,9 +1,9 @@
 """Serve the MLflow UI on this computer only, for the runs in output_dir."""
 
-from contextlib import suppress
 import os
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from bcibench.cli.arguments import Parser, split_settings

@@ -4,13 +4,45 @@ from collections.abc import Iterator
 
 from bcibench.comparison.audits import Audits, overall
 from bcibench.comparison.pairs import Comparison
+from bcibench.comparison.rankings import score, score_interval
 from bcibench.comparison.tables import is_corrected
-from bcibench.comparison.wording import METRIC_NAMES, count, p_equals
+from bcibench.comparison.wording import METRIC_NAMES, count, p_equals, signed_span, span
 from bcibench.core.errors import listing
 from bcibench.evaluation import statistics
-from bcibench.results.verdict import sees_test_trials
+from bcibench.results.terminal import number
+from bcibench.results.verdict import sees_test_trials, short_verdict
 
 _FEW_FOR_APPROXIMATION = 6
+_AGAINST_CHANCE = {
+    "above chance": "which is above chance",
+    "not above chance": "which is not above chance",
+    "cannot tell": "which this study cannot tell from chance",
+    "untested": "which was not tested against chance",
+}
+
+
+def answer(comparison: Comparison) -> str:
+    """Who won, by how much, and how sure that is."""
+    runs, labels, metric = comparison.set.runs, comparison.set.labels, comparison.plan.metric
+    if comparison.set.is_leaky:
+        return "These runs leak, so their scores are not valid and none of them wins."
+    ends = span(score_interval(runs[0], metric))
+    best = f"{METRIC_NAMES[metric]} of {number(score(runs[0], metric))} (95% interval {ends})"
+    chance = _AGAINST_CHANCE[short_verdict(runs[0].summary)]
+    if len(runs) == 1:
+        return f"{labels[0]} has a mean {best}, {chance}."
+    lead = score(runs[0], metric) - score(runs[1], metric)
+    text = f"{labels[0]} scores highest, with a mean {best}, {chance}. "
+    text += f"It leads {labels[1]} by {lead:.3f}" if round(lead, 3) else f"It is level with {labels[1]}"
+    pair = next((pair for pair in comparison.pairs if {pair.first, pair.second} == {0, 1}), None)
+    if pair is None:
+        return f"{text}, which was not tested."
+    low, high = pair.test.interval if pair.first == 0 else (-end for end in reversed(pair.test.interval))
+    sureness = "That difference is significant" if pair.is_significant else "That difference could be chance"
+    return (
+        f"{text} (95% interval {signed_span((low, high))}). {sureness} ({p_equals(pair.corrected_p)}, over "
+        f"{count(len(comparison.paired), 'subject')})."
+    )
 
 
 def findings(comparison: Comparison) -> Iterator[str]:

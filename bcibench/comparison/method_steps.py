@@ -107,7 +107,11 @@ def _alignment(run: Result) -> str:
         "past": "the trials recorded so far",
     }[node["reference"]]
     mean = "Riemannian" if node["mean"] == "riemann" else "arithmetic"
-    return f"each {node['per']} was aligned, without labels, by whitening with the {mean} mean covariance of {source}"
+    paper = "Zanini et al., 2018" if node["mean"] == "riemann" else "He and Wu, 2020"
+    return (
+        f"each {node['per']} was aligned, without labels, by whitening with the {mean} mean covariance of {source} "
+        f"({paper})"
+    )
 
 
 def _heads(run: Result) -> str:

@@ -4,10 +4,13 @@ Code is recognised by its `_target_`, never by its name. Anything unknown is nam
 nothing is claimed about it.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from bcibench.comparison import method_steps
+from bcibench.comparison.citations import DATASETS, ESTIMATORS, SOUND_MODES
 from bcibench.comparison.pairs import Comparison
 from bcibench.comparison.rankings import Ranking
 from bcibench.comparison.tables import describe_tests
@@ -15,42 +18,9 @@ from bcibench.comparison.wording import METRIC_NAMES, capital, count, series
 from bcibench.core.text import printable
 from bcibench.moved import current_name
 from bcibench.results.folder import Result
-from bcibench.results.settings import TUNED, as_typed, flatten, value_order
+from bcibench.results.settings import as_typed, flatten, value_order
+from bcibench.results.verdict import UNIT_WORDS
 
-# By class name. These must hold for every setting of the class; the settings are listed after them.
-ESTIMATORS = {
-    "ASPS": "ASPS statistics of each channel",
-    "BandPower": "band powers",
-    "CPSD": "cross-power spectra of channel pairs",
-    "CSP": "variances after common spatial pattern (CSP) filters",
-    "DAOT": "derived with the DAOT method",
-    "FuzzySelector": "band powers at selected channels and frequencies",
-    "HyperCSP": "derived with hyperCSP spatial filters",
-    "LogVariance": "the log-variances of the channels",
-    "PSD": "Welch power spectra",
-    "Tangent": "covariance matrices mapped to a Riemannian tangent space",
-    "TimeSeries": "the preprocessed samples themselves",
-    "AdaptiveQDA": "quadratic discriminant analysis on a buffer of recent windows",
-    "BaselineDetector": "a detector of departures from recent rest",
-    "CNN1D": "a one-dimensional convolutional network",
-    "CNN2D": "a two-dimensional convolutional network",
-    "EEGNet": "EEGNet",
-    "FFNN": "a feed-forward neural network",
-    "GaussianMixture": "a Gaussian mixture",
-    "KNN": "k nearest neighbours",
-    "LDA": "linear discriminant analysis",
-    "LogisticRegression": "logistic regression",
-    "LVQ": "learning vector quantisation",
-    "SCCNet": "SCCNet",
-    "SVM": "a support vector machine",
-}
-# In sound mode these are other algorithms than their authors published, and are named for what they do.
-SOUND_MODES = {
-    "ASPS": "statistics of each channel's signal, spectrum and wavelet bands, chosen on the training trials",
-    "DAOT": "the outputs of a bank of adaptive filters, one for each class's target, with the channels' connectivity",
-    "HyperCSP": "variances and correlations between heads after correlated component analysis",
-}
-_PLACES = ("_target_", "path", "pattern", "subjects", "max_gigabytes")
 _MAX_NAMED = 3
 
 
@@ -96,38 +66,56 @@ def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterat
             position
         )
     for (target, mode), members in kinds.items():
-        known = ESTIMATORS.get(target.rpartition(".")[2]) if target.startswith("bcibench.") else None
+        name = target.rpartition(".")[2] if target.startswith("bcibench.") else ""
+        known = (mode == "sound" and SOUND_MODES.get(name)) or ESTIMATORS.get(name)
         if target == "sklearn.dummy.DummyClassifier":
             known = "a baseline that ignores the EEG"
-        settings = _settings([runs.runs[member] for member in members], group, ("_target_", "passband"))
-        if known == ESTIMATORS["HyperCSP"] and mode != "sound":  # its other settings apply to sound alone
-            settings = f" (mode = {mode})"
-        if mode == "sound":
-            known = SOUND_MODES.get(target.rpartition(".")[2], known) if known else None
-        yield _scoped(runs, members, f"{opening} {known or f'{unknown} {target}'}{settings}")
+        own = [runs.runs[member] for member in members]
+        values = _values(own, group)
+        if known:
+            typed = {
+                word.lstrip("+").partition("=")[0] for run in own for word in run.summary.get("command", ())
+            }
+            inline = re.findall(r"\{(\w+)\}", known)
+            text = known.format_map({key: series(values.pop(key, ["default"]), "or") for key in inline})
+            text += "" if mode in ("sound", "null") else f", in the {mode} variant"
+            values = {
+                key: texts
+                for key, texts in values.items()
+                if key != "mode"
+                and (len(texts) > 1 or f"{group}.{key}" in typed or name in ("Chain", "Join"))
+            }
+        else:
+            text = f"{unknown} {target}"
+        settings = series(f"{key} = {series(texts, 'or')}" for key, texts in values.items()) if values else ""
+        yield _scoped(runs, members, f"{opening} {text}{f', where {settings}' * bool(settings)}")
 
 
-def _settings(runs: Sequence[Result], group: str, hidden: Sequence[str]) -> str:
-    """` (C = 0.1 or 1; kernel = linear)`. A setting that is null in every run is left out."""
+def _values(runs: Sequence[Result], group: str) -> dict[str, list[str]]:
+    """The values that each setting takes. One that is null in every run is left out."""
     every = [flatten(run.config) for run in runs]
-    parts = []
+    found = {}
     for key in dict.fromkeys(key for own in every for key in own if key.startswith(f"{group}.")):
         name = key.removeprefix(f"{group}.")
-        if name not in hidden and any(own.get(key) is not None for own in every):
+        if name not in ("_target_", "passband") and any(own.get(key) is not None for own in every):
             values = sorted((own.get(key, "its default") for own in every), key=value_order)
-            texts = dict.fromkeys("tuned" if value == TUNED else as_typed(value) for value in values)
-            parts.append(f"{name.removesuffix('._target_')} = {series(texts, 'or')}")
-    return f" ({'; '.join(parts)})" if parts else ""
+            found[name.removesuffix("._target_")] = list(dict.fromkeys(map(as_typed, values)))
+    return found
 
 
 def _data(run: Result) -> str:
-    summary = run.summary
+    summary, node = run.summary, run.config["dataset"]
     n_heads = summary["signal"]["n_heads"]
     each = f", each a group of {n_heads} people recorded together" if n_heads > 1 else ""
+    module = _target(node).removeprefix("bcibench.datasets.").partition(".")[0]
+    source = DATASETS.get(module) or f"the {'simulated ' * summary['simulated']}data set {summary['dataset']}"
+    if module == "moabb":
+        source = f"the data set {node.get('code')}, obtained through MOABB (Jayaram and Barachant, 2018)"
+    elif summary["dataset"] in ("files", "bids"):
+        source = f"the recordings in {Path(str(node.get('path'))).name}"
     return (
         f"we scored {count(summary['n_trials'], 'trial')} of {count(summary['n_subjects'], 'subject')}{each}, from "
-        f"the {'simulated ' * summary['simulated']}data set {summary['dataset']}"
-        f"{_settings([run], 'dataset', _PLACES)}, in the classes {series(summary['classes'])}"
+        f"{source}, in the classes {series(summary['classes'])}"
     )
 
 
@@ -151,7 +139,7 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
 
     yield from _by_run(runs, scoring)
     if all("p_value" in run.summary for run in runs.runs):
-        units = series(dict.fromkeys(f"{run.summary['unit']}s" for run in runs.runs), "or")
+        units = series(dict.fromkeys(UNIT_WORDS[run.summary["unit"]] for run in runs.runs), "or")
         yield (
             f"Each score was tested against chance, one-sided, by the distribution that it has when the labels of "
             f"{units} are permuted under fixed predictions, in a normal approximation that was widened for any "
@@ -161,7 +149,7 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         yield "Intervals and tests over subjects were widened because the subjects shared training sets."
     if comparison.ranks:
         omnibus = f"the {plan.omnibus.title()} test"
-        yield f"The {len(runs.runs)} runs were compared with {omnibus} and Nemenyi's post-hoc test."
+        yield f"The {len(runs.runs)} runs were compared with {omnibus} and Nemenyi's post-hoc test (Demšar, 2006)."
     if comparison.pairs:
         who = "The two runs were compared" if len(runs.runs) == 2 else "Every pair of runs was compared"
         if comparison.baseline is not None:
@@ -173,6 +161,7 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
 def _software(run: Result) -> str:
     versions = run.summary["provenance"]["versions"]
     return (
-        f"the software was bcibench {versions['bcibench']} with MNE {versions['mne']} and scikit-learn "
-        f"{versions['scikit-learn']}"
+        f"the software was bcibench {versions['bcibench']} with MNE {versions['mne']} (Gramfort et al., 2013) and "
+        f"scikit-learn {versions['scikit-learn']} (Pedregosa et al., 2011), and each run's config.yaml lists "
+        "every further setting"
     )

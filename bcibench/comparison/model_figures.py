@@ -56,10 +56,10 @@ def draw_patterns(path: Path, run: Result, fits: dict[str, dict]) -> None:
     n_patterns = min(len(item["values"]) for item in fits.values())
     rows = np.arange(n_patterns)
     rows = rows if n_patterns <= _MAX_PATTERNS else np.r_[: _MAX_PATTERNS // 2, -_MAX_PATTERNS // 2 : 0]
-    width, height = 1.1 + len(fits), 0.45 + len(rows)
+    width, height = 1.1 + len(fits), 0.55 + 1.15 * len(rows)
     with figure(path, width, height, layout=None) as drawing:
         grid = drawing.subplots(len(rows), len(fits), squeeze=False)
-        drawing.subplots_adjust(0.3 / width, 0.05 / height, 1 - 0.8 / width, 1 - 0.4 / height, 0.06, 0.06)
+        drawing.subplots_adjust(0.3 / width, 0.18 / height, 1 - 0.8 / width, 1 - 0.4 / height, 0.06, 0.2)
         for (name, item), column in zip(fits.items(), grid.T, strict=True):
             for row, axes in zip(rows, column, strict=True):
                 pattern = np.array(item["values"][row], float)
@@ -72,6 +72,9 @@ def draw_patterns(path: Path, run: Result, fits: dict[str, dict]) -> None:
                     res=64,
                     vlim=(-1, 1),
                     cmap="RdBu_r",
+                )
+                axes.set_xlabel(
+                    plots.short(item["rows"], 16)[row] if item["rows"] else "", fontsize=7, labelpad=0
                 )
             column[0].set_title(wrapped(name, 14, 2), fontsize=8)
         for row, axes in zip(rows, grid[:, 0], strict=True):

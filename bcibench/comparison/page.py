@@ -13,7 +13,16 @@ from typing import Any
 import jinja2
 
 import bcibench
-from bcibench.comparison import findings, formats, methods, model_figures, score_figures, tables, wording
+from bcibench.comparison import (
+    citations,
+    findings,
+    formats,
+    methods,
+    model_figures,
+    score_figures,
+    tables,
+    wording,
+)
 from bcibench.comparison.audits import Audits, overall
 from bcibench.comparison.curves import Curves, find_curves
 from bcibench.comparison.formats import Table
@@ -24,13 +33,14 @@ from bcibench.core.files import replacing
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import printable, slug
 from bcibench.results import figures as run_figures
+from bcibench.results import pattern_figure
 from bcibench.results.folder import staging_folder
 from bcibench.results.terminal import number
 
 PAGE, FILES = "report.html", "report_files"
 _CONTENTS = ".contents"
 # These keep a report of many runs short and quick.
-_MAX_SETS_DRAWN, _MAX_CURVES, _MAX_PAIRS_DRAWN, _MAX_RUNS_DRAWN = 6, 6, 3, 2
+_MAX_SETS_DRAWN, _MAX_CURVES, _MAX_PAIRS_DRAWN, _MAX_RUNS_DRAWN, _MAX_PATTERNS_DRAWN = 6, 6, 3, 2, 4
 _MEDIA = {"svg": "image/svg+xml", "pdf": "application/pdf", "md": "text/markdown", "csv": "text/csv"}
 _PIXELS_PER_POINT = 1.6
 
@@ -139,7 +149,9 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
     if len(pairs) < len(comparison.pairs):
         more["Paired tests of all pairs"] = tables.pair_tests(comparison, comparison.pairs, "all_pairs")
     text = methods.paragraph(comparison)
-    (files.folder / f"{prefix}-methods.txt").write_text(f"{text}\n", encoding="utf-8")
+    (files.folder / f"{prefix}-methods.txt").write_text(
+        "\n\n".join([text, *citations.references(text)]) + "\n", "utf-8"
+    )
     ranking = [_ranking_figure(comparison)] if is_drawn else []
     return {
         "title": runs.title,
@@ -150,6 +162,8 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
         "best": runs.labels[0],
         "best_audit": overall(audits.get(first.folder, [])),
         "best_score": number(score(first, comparison.plan.metric)),
+        "answer": printable(findings.answer(comparison)),
+        "references": citations.references(text),
         "cautions": [printable(text) for text in findings.cautions(comparison, audits)],
         "findings": list(findings.findings(comparison)),
         "ranking": table(tables.ranking(comparison, audits)),
@@ -221,6 +235,13 @@ def _pattern_figures(comparison: Comparison) -> Iterator[_Figure]:
         if run.summary["feature"] in features:
             continue
         features.add(run.summary["feature"])
+        if len(features) <= _MAX_PATTERNS_DRAWN and (run.folder / pattern_figure.PATTERNS_FILE).exists():
+            patterns, caveats = pattern_figure.read_patterns(run.folder), run_figures.caveats(run.summary)
+            yield _Figure(
+                f"class_patterns-{len(features)}",
+                f"{label}: {pattern_figure.CAPTION.format(measure=patterns['measure'])}",
+                partial(pattern_figure.draw_class_patterns, patterns=patterns, caveats=caveats),
+            )
         try:
             diagnostics = run_figures.diagnostics_by_name(run)
         except (OSError, ValueError):
@@ -237,7 +258,7 @@ def _pattern_figures(comparison: Comparison) -> Iterator[_Figure]:
 
 
 def _curve_figure(curves: Curves, metric: str) -> _Figure:
-    bands = " Bands are 95% intervals." * (len(curves.lines) <= score_figures.MAX_WITH_INTERVALS)
+    bands = " Bars are 95% intervals." * (len(curves.lines) <= score_figures.MAX_WITH_INTERVALS)
     caption = (
         f"{curves.title}. {wording.metric_title(metric)} against {curves.key}; along a line, no other setting "
         f"changes.{bands}"

@@ -12,6 +12,8 @@ from bcibench.results.terminal import console, print_table
 
 def print_comparison(comparison: Comparison, audits: Audits) -> None:
     print(f"{comparison.set.title}: {comparison.set.size}\n")
+    _say(findings.answer(comparison))
+    print()
     _print(
         tables.ranking(comparison, audits),
         "Mean rank",

@@ -10,10 +10,10 @@ from typing import Any
 import yaml
 from pyarrow import parquet
 
-from bcibench.core.errors import BcibenchError, did_you_mean, warn
+from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.text import natural_key, printable
 from bcibench.results import settings as run_settings
-from bcibench.results.folder import Result, finished_runs
+from bcibench.results.folder import Result, finished_runs, named_run
 from bcibench.results.settings import Settings, as_typed
 from bcibench.results.verdict import sees_test_trials, shared_metric
 
@@ -56,15 +56,15 @@ def score_interval(run: Result, metric: str) -> tuple[float, float]:
 def choose_runs(output_dir: Path, names: Sequence[str]) -> list[Result]:
     """The named folders; with none, all in `output_dir`, where only the latest of a repeated run counts."""
     if names:
-        folders = dict.fromkeys(_folder(output_dir, name) for name in names)
-        return [_checked(Result.open(folder)) for folder in folders]
+        by_folder = {run.folder: run for run in (named_run(output_dir, name) for name in names)}
+        return list(map(_checked, by_folder.values()))
     whole = []
     for run in finished_runs(output_dir):
         try:
             whole.append(_checked(run))
         except BcibenchError as error:
             warn(f"Skipped: {error}")
-    latest = {run.summary["provenance"]["key"]: run for run in whole}
+    latest = {(run.summary["provenance"]["key"], run.summary.get("label")): run for run in whole}
     if not latest:
         raise BcibenchError(
             f"'{output_dir / 'runs'}' holds no finished run. Use `bcibench run` first, or set output_dir=."
@@ -72,17 +72,6 @@ def choose_runs(output_dir: Path, names: Sequence[str]) -> list[Result]:
     if n_repeats := len(whole) - len(latest):
         warn(f"Left out {n_repeats} earlier cop{'ies' if n_repeats > 1 else 'y'} of repeated runs.")
     return list(latest.values())
-
-
-def _folder(output_dir: Path, name: str) -> Path:
-    for folder in output_dir / "runs" / name, Path(name).expanduser():
-        if folder.is_dir():
-            if (folder / "runs").is_dir() or (folder.name == "runs" and any(folder.glob("*/summary.json"))):
-                above = folder if (folder / "runs").is_dir() else folder.parent
-                raise BcibenchError(f"'{name}' holds many runs. To compare them all, set output_dir={above}.")
-            return folder.resolve()
-    hint = did_you_mean(name, [folder.name for folder in (output_dir / "runs").glob("*")])
-    raise BcibenchError(f"'{name}' is neither a folder nor a run in '{output_dir / 'runs'}'.{hint}")
 
 
 def _checked(run: Result) -> Result:
@@ -112,7 +101,7 @@ def _facets(run: Result) -> dict[str, Any]:
 
 
 def comparable_sets(runs: Sequence[Result], metric: str, mix: Collection[str] = ()) -> list[Ranking]:
-    """Each set from its best run down; leaky ones last, and in order of label. `mix` is part of MIXABLE."""
+    """Each set from its best run down. Real data comes first and leaky runs last. `mix` is part of MIXABLE."""
     parts: dict[tuple[Any, ...], list[Result]] = {}
     mix = {*mix, "sees_test_trials"} if "target_access" in mix else mix  # that, too, is what a method saw
     for run in runs:
@@ -120,13 +109,19 @@ def comparable_sets(runs: Sequence[Result], metric: str, mix: Collection[str] = 
     sets = []
     for title, members in zip(_titles(list(parts.values())), parts.values(), strict=True):
         every = [run_settings.without(own, "dataset") for own in run_settings.settings_of(members)]
-        texts = run_settings.distinct(run_settings.labels(every), _marks(members))
+        texts = run_settings.distinct(list(map(_label, members, run_settings.labels(every))), _marks(members))
         rows = sorted(zip(members, texts, strict=True), key=lambda row: natural_key(row[1]))
         if not members[0].summary["leaks"]:
             own = shared_metric(run.summary for run in members) if metric == "auto" else metric
             rows.sort(key=lambda row: -round(s, 10) if math.isfinite(s := score(row[0], own)) else math.inf)
         sets.append(Ranking(title, [run for run, _ in rows], [text for _, text in rows]))
-    return sorted(sets, key=lambda found: (found.is_leaky, natural_key(found.title)))
+    return sorted(
+        sets, key=lambda own: (own.is_leaky, own.runs[0].summary["simulated"], natural_key(own.title))
+    )
+
+
+def _label(run: Result, by_settings: str) -> str:
+    return printable(run.summary["name"]) if run.summary.get("label") else by_settings
 
 
 def _marks(runs: Sequence[Result]) -> list[str]:

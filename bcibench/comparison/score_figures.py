@@ -195,6 +195,8 @@ def _line_styles(peaks: dict[str, float]) -> dict[str, tuple[tuple[str, str], st
 
 def draw_curves(path: Path, curves: Curves, metric: str) -> None:
     """A line for each combination of the other settings; grey if there are too many to name."""
+    from matplotlib.transforms import offset_copy
+
     peaks = {
         name: max(np.nan_to_num(score(r, metric)) for r in line.values())
         for name, line in curves.lines.items()
@@ -219,7 +221,11 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
             )
             if len(peaks) <= MAX_WITH_INTERVALS:
                 ends = np.array([score_interval(run, metric) for run in line.values()])
-                axes.fill_between(x, *ends.T, color=colour, alpha=0.12, linewidth=0)
+                # Set a few points apart, so that the bars of different lines do not cover each other.
+                shift = 3 * (list(peaks).index(name) - (len(peaks) - 1) / 2)
+                beside = offset_copy(axes.transData, drawing, x=shift, units="points")
+                axes.vlines(x, *ends.T, color=colour, alpha=0.6, linewidth=1, transform=beside)
+                axes.update_datalim(np.c_[np.repeat(x, 2), ends.ravel()])
         if len(styles) < len(peaks):
             axes.plot([], [], color=_LIGHT, linewidth=0.6, label=f"{len(peaks) - len(styles)} others")
         if has_bounds([run for line in curves.lines.values() for run in line.values()], metric):

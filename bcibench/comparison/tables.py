@@ -13,6 +13,7 @@ from bcibench.comparison.rankings import Ranking, score, score_interval
 from bcibench.comparison.wording import metric_title, p_value, signed
 from bcibench.results import settings as run_settings
 from bcibench.results.folder import Result
+from bcibench.results.labels import tags_text
 from bcibench.results.terminal import number
 from bcibench.results.verdict import bound_metric, sees_test_trials, short_verdict
 
@@ -44,6 +45,8 @@ def ranking(comparison: Comparison, audits: Audits) -> Table:
     if comparison.ranks:
         columns.append(Column("Mean rank", comparison.ranks.mean_ranks.tolist(), partial(number, digits=2)))
     columns += _mixed(comparison.set)
+    if any(tags := [tags_text(summary) for summary in summaries]):
+        columns.append(Column("Tags", tags))
     if any(run.folder in audits for run in runs):
         columns.append(Column("Audit", [overall(audits.get(run.folder, [])) for run in runs]))
     over = wording.series(sorted({summary["interval_over"] for summary in summaries}), "or")

@@ -13,7 +13,7 @@ class Diagnostic:
 
     By kind, `values` holds:
         metric: One number. Its mean over folds is logged under `name`.
-        patterns: (n_patterns, n_channels), with the channel names in `columns`. Drawn as scalp maps.
+        patterns: (n_patterns, n_channels), with channels in `columns` and any classes in `rows`. Drawn as scalps.
         heatmap: (n_rows, n_columns), with names in `rows` and `columns`. Its mean over folds is drawn.
         curves: (n_curves, n_epochs), with names in `rows`. Drawn, and logged to MLflow step by step.
         selection: Nothing; the chosen names are in `columns`. Gives the stability metric.

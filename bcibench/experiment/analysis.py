@@ -17,6 +17,7 @@ from bcibench.experiment.objects import instantiate
 from bcibench.experiment.runner import Runner
 from bcibench.results import folder as folders
 from bcibench.results.folder import Result, make_output_dir
+from bcibench.results.labels import label_keys
 from bcibench.tracking.entries import analysis_entry
 from bcibench.tracking.tracker import Tracker
 
@@ -37,11 +38,10 @@ def analyze(
     analysis, experiment = build_analysis(config, objects)
     output_dir, started = experiment.output_dir, datetime.now(UTC)
     make_output_dir(output_dir)
-    with Tracker(output_dir, config["mlflow"]["enabled"]) as tracker:
-        with Workers(config["n_jobs"]) as workers:
-            runs, data_digest = Runner(workers, progress).runs(experiment)
-            steps = experiment.preprocessing, experiment.method, experiment.cache
-            findings = analysis.run(Inputs(experiment.dataset, runs, *steps, workers, progress))
+    with Tracker(output_dir, config["mlflow"]["enabled"]) as tracker, Workers(config["n_jobs"]) as workers:
+        runs, data_digest = Runner(workers, progress).runs(experiment)
+        steps = experiment.preprocessing, experiment.method, experiment.cache
+        findings = analysis.run(Inputs(experiment.dataset, runs, *steps, workers, progress))
         summary = _summary(config, experiment, findings)
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
@@ -50,7 +50,7 @@ def analyze(
             "started": started.isoformat(),
             "finished": datetime.now(UTC).isoformat(),
         }
-        result = write_analysis(findings, summary, config, output_dir)
+        result = write_analysis(findings, summary, config, output_dir, workers, progress)
         tracker.log(analysis_entry(result))
     experiment.cache.trim()
     return result
@@ -60,7 +60,7 @@ def _summary(config: Config, experiment: Experiment, findings: Findings) -> dict
     analysis, dataset = config["analysis"].get("name", "analysis"), config["dataset"]["name"]
     return {
         "format_version": folders.FORMAT_VERSION,
-        "name": f"{analysis} of {dataset}",
+        **label_keys(config, f"{analysis} of {dataset}", []),
         "analysis": analysis,
         "dataset": dataset,
         "simulated": experiment.dataset.simulated,

@@ -18,6 +18,7 @@ from bcibench.features.base import Feature
 from bcibench.features.external import as_feature, first_step, takes_matrices
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.results.folder import output_dir
+from bcibench.results.labels import label_keys
 
 _FEATURES_BY_LAYOUT = {
     "signal": "feature=time",
@@ -83,6 +84,7 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
 def _check_top_level(config: Config) -> None:
     if "analysis" in config:
         raise BcibenchError("An analysis has a command of its own. Use `bcibench analyze analysis=...`.")
+    label_keys(config, "", [])
     check_number("seed", config["seed"], 0, 2**32 - 1, integer=True)
     check_number("n_jobs", config["n_jobs"], integer=True)
     check_number("cache.max_gb", config["cache"]["max_gb"], 0)

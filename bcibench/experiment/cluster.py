@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobStatus
@@ -18,6 +17,7 @@ from bcibench.core.parallel import Workers
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Composer, Job
 from bcibench.experiment.config_files import register_with_hydra
+from bcibench.experiment.hydra_internals import Callbacks
 from bcibench.experiment.jobs import run_job
 from bcibench.experiment.runner import Runner
 from bcibench.tracking import mlflow_store

@@ -5,8 +5,9 @@ lets a sweep over values compose once.
 """
 
 import copy
+import math
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -16,17 +17,18 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 from bcibench.core.text import method_name
 from bcibench.experiment.config_files import config_loader
-from bcibench.experiment.overrides import Override, parse_override
+from bcibench.experiment.overrides import Override, check_braces, check_job_count, parse_override
+from bcibench.experiment.unread import check_hydra_setting, note_unread
+from bcibench.experiment.values import Config, resolved, set_value
 
 if TYPE_CHECKING:
     from bcibench.results.folder import Result
 
-Config = dict[str, Any]
 # For a model that reads the trials itself. Unlike feature=time, it brings no preprocessing.
 TRIALS_AS_FEATURE = {"name": "time", "_target_": "bcibench.features.time_series.TimeSeries"}
 _NAMED_GROUPS = (
@@ -54,6 +56,7 @@ class Job:
         composed_from: The overrides that Hydra saw: the choices of groups, and its own settings.
         launcher: The `_target_` of Hydra's launcher.
         objects: Data and estimators that were given in Python, by their marks in `config`.
+        command: The words after `bcibench run` that give this job alone.
         result, error: It ends with one of them.
     """
 
@@ -65,6 +68,7 @@ class Job:
     result: "Result | None" = None
     error: Exception | None = None
     was_reused: bool = False
+    command: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -83,12 +87,22 @@ def run_name(config: Config) -> str:
 
 class Composer:
     def __init__(
-        self, config_dir: Path | None = None, config_name: str | None = None, config_path: Path | None = None
+        self,
+        config_dir: Path | None = None,
+        config_name: str | None = None,
+        config_path: Path | None = None,
+        choice: tuple[str, Path] | None = None,
     ) -> None:
+        """`choice` is a group, and a file that is taken as its choice."""
+        self._chosen = [Override(choice[0], choice[1].stem, choice[1].stem)] if choice else []
+        # The words that come before the overrides in a command that composes the same.
+        self._words = [str(choice[1])] if choice else []
+        flags = {"config-dir": config_dir, "config-path": config_path, "config-name": config_name}
+        self._words += [f"--{flag}={value}" for flag, value in flags.items() if value]
         self.config_name = config_name or "config"
         if config_name and config_dir and not config_path:  # a primary config of the user's comes first
             config_path, config_dir = config_dir, None
-        self.loader = config_loader(config_path, config_dir)
+        self.loader = config_loader(config_path, config_dir, choice)
         self._parser = OverridesParser.create(self.loader)
         self._composed: dict[tuple[str, ...], Config] = {}
 
@@ -103,15 +117,18 @@ class Composer:
         Args:
             nodes: Take the place of these groups' choices, ahead of the typed values.
         """
+        check_braces([argument for argument in arguments if isinstance(argument, str)])
         typed = [
             [a] if isinstance(a, Override) else parse_override(a, self._parser, sweep) for a in arguments
         ]
+        check_job_count(math.prod(map(len, typed)))
         jobs = []
         for combination in product(*typed):
             listed = _listed_runs(self._compose(combination))
             keys = {override.key for override in combination}
             untyped = [f"{key}={values}" for key, values in listed.items() if key.lstrip("+~") not in keys]
             further = [parse_override(argument, self._parser, True) for argument in untyped]
+            check_job_count(len(jobs) + math.prod(map(len, further)))
             for rest in product(*further):
                 overrides = (*rest, *combination)
                 swept = [o for o, axis in zip(overrides, further + typed, strict=True) if len(axis) > 1]
@@ -123,6 +140,7 @@ class Composer:
                         tuple(swept),
                         seen,
                         hydra["launcher"]["_target_"],
+                        command=(*self._words, *(str(o) for o in overrides if not o.key.startswith("hydra"))),
                     )
                 )
         return jobs
@@ -132,7 +150,7 @@ class Composer:
 
     def _compose(self, overrides: Sequence[Override]) -> Config:
         """The unresolved config that the group choices among `overrides` give."""
-        chosen = [override for override in overrides if self._is_for_hydra(override)]
+        chosen = [override for override in (*self._chosen, *overrides) if self._is_for_hydra(override)]
         # Users add `+` by habit from projects whose groups have no default.
         texts = tuple(
             str(o).lstrip("+") if o.key in (*_NAMED_GROUPS, *_OPTIONAL_GROUPS) else str(o) for o in chosen
@@ -141,6 +159,7 @@ class Composer:
         texts = tuple(unset.get(text, text) for text in texts)
         if texts not in self._composed:
             for override in chosen:
+                check_hydra_setting(override, chosen)
                 self._check_choice(override)
             try:
                 composed = self.loader.load_configuration(self.config_name, list(texts), RunMode.RUN)
@@ -202,9 +221,14 @@ class Composer:
         config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"} | nodes)
         config.setdefault("paradigm", {"name": "imagery"})  # configs saved before the group existed lack it
         config.setdefault("cleaning", {"name": "none"})
+        config.setdefault("name", None)
+        config.setdefault("tags", None)
         for group in _NAMED_GROUPS:
             if not isinstance(config.get(group), dict):
-                raise BcibenchError(f"The config has no {group}. `bcibench list {group}` shows the choices.")
+                raise BcibenchError(
+                    f"The config has no {group}. A file of your own must begin with `defaults: [config, _self_]`, "
+                    f"and `bcibench list {group}` shows the choices."
+                )
             name = config[group].get("name") or choices.get(group) or group
             config[group]["name"] = unicodedata.normalize("NFC", str(name))
         config["paradigm"] = {"name": config["paradigm"]["name"]}  # the rest has made its choices by now
@@ -212,12 +236,12 @@ class Composer:
             config["experiment"] = choices["experiment"]
         for override in values:
             if override.key.startswith("study."):
-                _set(config, override)
+                set_value(config, override)
         for group in "feature", "model":
             config[group].update(config.get("study", {}).get(config[group]["name"], {}))
         for override in values:
             if not override.key.startswith("study."):
-                _set(config, override)
+                set_value(config, override)
                 group, _, key = override.key.partition(".")
                 if override.key == "preprocessing.epoch" and not any(
                     o.key.endswith("extend_to") for o in values
@@ -229,7 +253,8 @@ class Composer:
                     config[group].pop("fit_epoch", None)
                 if group in ("feature", "model"):  # what is typed wins over the default search too
                     (config[group].get("search") or {}).pop(key, None)
-        return _resolved(config)
+        note_unread(config, values, composed)
+        return resolved(config)
 
     def _preprocessing_for_mode(self, composed: Config, overrides: Sequence[Override]) -> Override | None:
         """`preprocessing=FEATURE_MODE`, if that exists and neither the user nor the experiment chose one."""
@@ -253,63 +278,8 @@ def _listed_runs(composed: Config) -> Config:
     for key, values in listed.items():
         if str(values).startswith("${study."):
             known = {name: composed.get(name) for name in ("study", "paradigm")}
-            listed[key] = _resolved(known | {"values": values})["values"]
+            listed[key] = resolved(known | {"values": values})["values"]
     return listed
-
-
-def dotted_keys(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every leaf of a config under its dotted key."""
-    for key, value in config.items():
-        if isinstance(value, dict) and value:
-            yield from dotted_keys(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def _set(config: Config, override: Override) -> None:
-    *parents, name = override.key.split(".")
-    node, may_add = config, override.prefix.startswith("+")
-    for parent in parents:
-        if node.get(parent) is None and (may_add or parent in node):
-            node[parent], may_add = {}, True
-        if not isinstance(node.get(parent), dict):
-            raise _unknown_key(config, override.key)
-        node = node[parent]
-    if name not in node and not may_add:
-        raise _unknown_key(config, override.key)
-    if not parents and name != "study" and isinstance(node.get(name), dict):
-        keys = listing(f"{name}.{key}" for key in node[name])
-        raise BcibenchError(f"{name} is a block of settings. Set one of its keys: {keys}.")
-    if override.prefix == "~":
-        del node[name]
-    else:
-        node[name] = copy.deepcopy(override.value)
-
-
-def _unknown_key(config: Config, key: str) -> BcibenchError:
-    known = [name for name, _ in dotted_keys(config) if ".search" not in name and "_target_" not in name]
-    group, _, rest = key.partition(".")
-    elsewhere = [name for name in known if name.endswith(f".{rest or group}")]
-    hint = (
-        f" Did you mean '{elsewhere[0]}'?"
-        if elsewhere
-        else did_you_mean(key, known if rest else [*known, *config, *_OPTIONAL_GROUPS])
-    )
-    if rest and group in (*_NAMED_GROUPS, "analysis") and group in config:
-        keys = [name for name in config[group] if name not in ("name", "_target_")]
-        hint += f" The keys of {group}={config[group]['name']} are: {listing(keys, 40)}."
-    return BcibenchError(f"There is no setting '{key}'.{hint or ' `bcibench run --cfg job` shows them all.'}")
-
-
-def _resolved(config: Config) -> Config:
-    try:
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
-    except MissingMandatoryValue as error:
-        raise BcibenchError(f"{error.full_key} has no value. Set it, as in {error.full_key}=...") from error
-    except OmegaConfBaseException as error:
-        raise BcibenchError(f"Cannot resolve {error.full_key}: {str(error).splitlines()[0]}") from error
-    resolved.pop("study", None)
-    return resolved
 
 
 def _user_error(error: BaseException) -> BcibenchError:

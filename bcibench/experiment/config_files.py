@@ -1,14 +1,9 @@
 """Where configs come from: the package, and users' folders of YAML as their editors saved it."""
 
-import codecs
-import re
 import sys
 from pathlib import Path
 
 import yaml
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.plugins import Plugins
 from hydra.core.utils import setup_globals
@@ -17,38 +12,32 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError
+from bcibench.experiment.hydra_internals import ConfigLoaderImpl, FileConfigSource, create_config_search_path
+from bcibench.experiment.yaml_text import as_spelt, read_yaml_text
 
 PACKAGED = "pkg://bcibench.conf"
 
 
-def read_yaml_text(path: Path) -> str:
-    """The text of a config file, whatever its byte-order mark and line ends."""
-    content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    else:
-        encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise BcibenchError(f"Line {line} of {path} is not UTF-8. Save the file as UTF-8.") from error
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
-    return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
-
-
 class UserConfigSource(FileConfigSource):
-    """Hydra's file source, with the reading above and errors that name the line."""
+    """Hydra's file source, but lenient about encodings and suffixes, and with errors that name the line."""
 
     @staticmethod
     def scheme() -> str:
         return "user"
 
+    def _file(self, config_path: str) -> Path:
+        names = config_path, f"{config_path}.yaml", f"{config_path.removesuffix('.yaml')}.yml"
+        files = [Path(self.path) / name for name in names if name.endswith((".yaml", ".yml"))]
+        return next((file for file in files if file.is_file()), files[0])
+
+    def is_config(self, config_path: str) -> bool:
+        return self._file(config_path).is_file()
+
     def load_config(self, config_path: str) -> ConfigResult:
-        path = Path(self.path) / self._normalize_file_name(config_path)
+        path = self._file(config_path)
         text = read_yaml_text(path)
         try:
-            config = OmegaConf.create(text)
+            config = OmegaConf.create(as_spelt(text, path))
         except (yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
             mark = getattr(error, "problem_mark", None)
             problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
@@ -58,7 +47,35 @@ class UserConfigSource(FileConfigSource):
             ) from error
         if not isinstance(config, DictConfig):
             raise BcibenchError(f"{path} must hold lines of `key: value`, not a list.")
-        return ConfigResult(self.provider, f"user://{self.path}", config, self._get_header_dict(text))
+        if (path.parent / "summary.json").exists() or (path.parent / "audit.json").exists():
+            _follow_move(config, path.parents[2])
+        return ConfigResult(self.provider, self.full_path(), config, self._get_header_dict(text))
+
+
+class SingleChoiceSource(UserConfigSource):
+    """One file from anywhere, as a choice of one group. Its path is `GROUP:FILE`."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "choice"
+
+    def available(self) -> bool:
+        return True
+
+    def _file(self, config_path: str) -> Path:
+        group, _, file = self.path.partition(":")
+        return Path(file if config_path.removesuffix(".yaml") == f"{group}/{Path(file).stem}" else "")
+
+    def is_group(self, config_path: str) -> bool:
+        return False
+
+
+def _follow_move(saved: DictConfig, output_dir: Path) -> None:
+    """A saved config names the folder that it was written to, which may have been moved since."""
+    if OmegaConf.select(saved, "cache.dir") == f"{saved.get('output_dir')}/cache":
+        saved.cache.dir = "${output_dir}/cache"
+    if not Path(str(saved.get("output_dir"))).expanduser().exists():
+        saved.output_dir = str(output_dir)
 
 
 def _model_mode(_root_: DictConfig) -> str:
@@ -68,11 +85,18 @@ def _model_mode(_root_: DictConfig) -> str:
 def register_with_hydra() -> None:
     setup_globals()
     OmegaConf.register_new_resolver("model_mode", _model_mode, replace=True)
-    Plugins.instance().register(UserConfigSource)
+    for source in UserConfigSource, SingleChoiceSource:
+        Plugins.instance().register(source)
 
 
-def config_loader(first: Path | None = None, last: Path | None = None) -> ConfigLoaderImpl:
-    """A loader that looks in `first`, then in the packaged configs, then in `last`."""
+def config_loader(
+    first: Path | None = None, last: Path | None = None, choice: tuple[str, Path] | None = None
+) -> ConfigLoaderImpl:
+    """A loader that looks in `first`, then in the packaged configs, then in `last`.
+
+    Args:
+        choice: A group, and a file that is one more of its choices.
+    """
     register_with_hydra()
     search_path = create_config_search_path(PACKAGED)
     for folder, add in (first, search_path.prepend), (last, search_path.append):
@@ -83,4 +107,6 @@ def config_loader(first: Path | None = None, last: Path | None = None) -> Config
         add("command-line", f"user://{folder.resolve()}", SearchPathQuery(provider="main"))
         # Lets a `_target_` name a module that lies beside the user's configs, or in the working folder.
         sys.path += [str(place) for place in (folder.resolve(), Path.cwd()) if str(place) not in sys.path]
+    if choice:
+        search_path.append("command-line", f"choice://{choice[0]}:{choice[1].resolve()}")
     return ConfigLoaderImpl(search_path)

@@ -1,16 +1,21 @@
 """Command-line overrides: Hydra's grammar, made to take paths and patterns as they are typed."""
 
+import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby, islice
 from typing import Any
 
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, warn
 
 # The values of these keys are text, whatever they look like: 2024, ~/data, {subject}.edf, [old]/x.
 _TEXT_KEY_ENDINGS = ("path", "pattern", "dir", "url")
+MAX_JOBS = 10_000
 
 
 @dataclass(frozen=True)
@@ -39,13 +44,21 @@ def parse_override(argument: str, parser: OverridesParser, sweep: bool) -> list[
             "or quote the whole argument."
         )
     is_quoted = text[:1] in ("'", '"') and text[-1:] == text[:1]
+    if key == "name" and not is_quoted and text != "null":
+        return [Override(key, text, text, prefix)]
     if key.endswith(_TEXT_KEY_ENDINGS) and not is_quoted and text != "null":
-        return [Override(key, part, part, prefix) for part in (text.split(",") if sweep else [text])]
+        is_one = not sweep or os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 (no length limit)
+        return [Override(key, part, part, prefix) for part in ([text] if is_one else text.split(","))]
     try:
         parsed = parser.parse_overrides([f"{key}={text}"])[0]
         if not parsed.is_sweep_override():
             return [Override(key, parsed.value(), text, prefix)]
-        texts = list(parsed.sweep_string_iterator())
+        if parsed.is_interval_sweep():
+            raise BcibenchError(
+                f"{argument} has no list of values. Write them out, as in {key}=0.1,1,10, or search between "
+                "the ends with tune=optuna."
+            )
+        texts = list(islice(parsed.sweep_string_iterator(), MAX_JOBS + 1))
     except (HydraException, AssertionError):
         parts = text.split(",") if sweep and text[:1] not in "[{" else [text]
         return [Override(key, _lenient_value(key, part), part, prefix) for part in parts]
@@ -53,9 +66,34 @@ def parse_override(argument: str, parser: OverridesParser, sweep: bool) -> list[
         raise BcibenchError(
             f"{argument} gives several values. For a sweep, add -m; for a list, write '{key}=[{text}]'."
         )
+    if not texts:
+        raise BcibenchError(f"{argument} matches no value. `bcibench list` shows the choices of each group.")
+    check_job_count(len(texts))
     return [
         Override(key, parser.parse_overrides([f"{key}={part}"])[0].value(), part, prefix) for part in texts
     ]
+
+
+def check_job_count(n_jobs: int) -> None:
+    if n_jobs > MAX_JOBS:
+        raise BcibenchError(
+            f"This sweep has more than {MAX_JOBS:,} jobs, which is the limit. Sweep fewer values."
+        )
+
+
+def check_braces(words: Sequence[str]) -> None:
+    """A shell turns an unquoted key={a:1,b:2} into the two words key=a:1 and key=b:2."""
+    for key, repeats in groupby(words, lambda word: word.partition("=")[0]):
+        texts = [word.partition("=")[2] for word in repeats]
+        if len(set(texts)) < 2:
+            continue
+        if all(re.match(r"[^{/]+:", text) for text in texts) and not key.endswith(_TEXT_KEY_ENDINGS):
+            raise BcibenchError(
+                f"The shell has split {key} at its braces. Put it in quotes: '{key}={{{','.join(texts)}}}'."
+            )
+        warn(
+            f"{key} is given {len(texts)} times, and only the last counts. If it had braces, put it in quotes."
+        )
 
 
 def parse_values(arguments: list[str]) -> dict[str, Any]:

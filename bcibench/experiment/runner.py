@@ -3,6 +3,7 @@
 import shutil
 import time
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +20,7 @@ from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
 from bcibench.datasets.base import Run
 from bcibench.evaluation import metrics
+from bcibench.evaluation.class_patterns import class_patterns
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.evaluation.summary import summarize
@@ -29,6 +31,8 @@ from bcibench.experiment.paradigm_note import note_misfit
 from bcibench.results import folder as folders
 from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
+from bcibench.results.labels import label_keys, relabelled
+from bcibench.results.pattern_figure import PATTERNS_FILE
 from bcibench.trials.accounts import marker_totals
 from bcibench.trials.store import TrialStore, run_digest
 
@@ -97,13 +101,21 @@ class Runner:
         return digest(self.runs(experiment)[1], config["dataset"]["name"], settings, code, experiment.token)
 
     def finished(self, experiment: Experiment) -> Result | None:
-        """The result of an equal run, unless `rerun` is set, or it has a leak that is no longer allowed."""
+        """The result of an equal run, unless `rerun` is set, or it has a leak that is no longer allowed.
+
+        It gains the labels of `experiment`; one that has other labels is left as it is, and not reused.
+        """
         config = experiment.config
-        result = None if config["rerun"] else folders.find_run(experiment.output_dir, self.key(experiment))
-        return None if result and result.summary["leaks"] and not config["allow_leak"] else result
+        equal = [] if config["rerun"] else folders.equal_runs(experiment.output_dir, self.key(experiment))
+        allowed = (result for result in equal if config["allow_leak"] or not result.summary["leaks"])
+        return next(filter(None, (relabelled(result, config) for result in allowed)), None)
 
     def run(
-        self, experiment: Experiment, all_figures: bool = True, sweep: dict[str, Any] | None = None
+        self,
+        experiment: Experiment,
+        all_figures: bool = True,
+        sweep: dict[str, Any] | None = None,
+        command: Sequence[str] = (),
     ) -> Result:
         started = time.time()
         key, output_dir = self.key(experiment), experiment.output_dir
@@ -124,7 +136,7 @@ class Runner:
             warn(
                 f"Each fold leaves out the training trials that overlap a tested one in time, up to {n_left_out}."
             )
-        summary = _summary(experiment, store, outcome, sweep)
+        summary = _summary(experiment, store, outcome, sweep) | {"command": list(command)}
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
             "key": key,
@@ -140,6 +152,10 @@ class Runner:
             for name, rows in ("markers.csv", store.markers), ("cleaning.csv", store.repairs):
                 if rows:
                     folders.write_table(folder / name, pd.DataFrame(rows))
+            about = experiment.config["paradigm"]["name"], summary["one_class_per_person"]
+            write_json(
+                folder / PATTERNS_FILE, class_patterns(store, outcome.predictions, *about), indent=None
+            )
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
             result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
@@ -164,10 +180,11 @@ def _summary(
         accuracies = [own["balanced_accuracy"] for own in scores["subjects"].values()]
         seconds = store.tmin + store.n_times / store.sfreq
         scores["other_metrics"]["itr"] = transfer_rate(accuracies, len(store.classes), seconds)
-    swept = [f"{key}={text}" for key, text in sweep["swept"].items() if key not in _NAMED] if sweep else []
+    named = () if config.get("name") else _NAMED  # the default name holds these already
+    swept = [f"{key}={text}" for key, text in sweep["swept"].items() if key not in named] if sweep else []
     return {
         "format_version": folders.FORMAT_VERSION,
-        "name": " ".join([experiment.name, *swept]),
+        **label_keys(config, experiment.name, swept),
         **{group: config[group]["name"] for group in (*_NAMED, "alignment", "cleaning")},
         "simulated": experiment.dataset.simulated,
         "leaks": [*method.leaks(), *outcome.leaks],

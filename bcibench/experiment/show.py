@@ -1,12 +1,12 @@
 """Hydra's --cfg and --info."""
 
-from hydra._internal.hydra import Hydra
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 from bcibench.core.errors import BcibenchError, check_choice
 from bcibench.experiment.build import fill_mode_defaults
 from bcibench.experiment.compose import Composer, Job
+from bcibench.experiment.hydra_internals import Hydra
 
 
 def config_text(composer: Composer, job: Job, part: str, package: str | None) -> str:

@@ -10,10 +10,11 @@ from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.experiment.build import Experiment, build
-from bcibench.experiment.compose import Composer, Job, run_name
+from bcibench.experiment.compose import Composer, Job
 from bcibench.experiment.jobs import run_jobs
 from bcibench.experiment.runner import Runner
 from bcibench.results.folder import make_output_dir
+from bcibench.results.labels import user_name
 from bcibench.tracking.entries import Entry, sweep_entry
 from bcibench.tracking.tracker import Tracker
 
@@ -41,18 +42,19 @@ class Sweep:
         """Each job, as it ends. `tracker` is still waiting to be opened."""
         make_output_dir(self.output_dir)
         tracker.open()
-        has_failed = False
+        has_failed, finished = False, []
         for job in self._ended(progress):
             if job.result is not None:
                 tracker.log_run(job.result)
+                finished.append(job.result)
             elif len(self._jobs) > 1 and _is_skipped(job, job.error):
                 continue
             else:
                 has_failed = True
                 tracker.log(self._failure(job))
             yield job
-        if self._parent is not None:
-            tracker.log(replace(self._parent, status="FAILED" if has_failed else "FINISHED"))
+        if parent := sweep_entry(self._record, self._config["mlflow"]["experiment"], finished):
+            tracker.log(replace(parent, status="FAILED" if has_failed else "FINISHED"))
         for cache in {e.cache.directory: e.cache for e in self._experiments}.values():
             cache.trim()
 
@@ -69,11 +71,11 @@ class Sweep:
             yield from run_jobs(Runner(workers, progress), self._jobs, self._experiments, self._record)
 
     def _failure(self, job: Job) -> Entry:
-        config, tags = job.config, {"error": job.error_message}
+        config, tags = job.config, {"error": job.error_message, "verdict": "failed"}
         experiment = config["mlflow"]["experiment"]
         return Entry(
             uuid.uuid4().hex,
-            run_name(config),
+            job.label,
             experiment,
             config,
             tags=tags,
@@ -104,13 +106,15 @@ def _is_skipped(job: Job, error: Exception | None) -> bool:
 
 
 def _sweep_record(jobs: Sequence[Job], command: str) -> dict[str, Any]:
-    """The same command gives the same id, so a sweep that is resumed keeps its one parent run."""
+    """The same jobs in any order give the same id, so a sweep that is resumed keeps its one parent run."""
     config = jobs[0].config
-    settings = [{key: value for key, value in job.config.items() if key != "n_jobs"} for job in jobs]
-    swept = ", ".join(dict.fromkeys(override.key for job in jobs for override in job.swept))
+    settings = sorted(digest({k: value for k, value in job.config.items() if k != "n_jobs"}) for job in jobs)
+    keys = list(dict.fromkeys(override.key for job in jobs for override in job.swept))
+    over = f" over {', '.join(keys)}" if keys else ""
     return {
         "id": uuid.uuid4().hex if config["rerun"] else digest(settings),
-        "name": f"sweep of {config['dataset']['name']}" + (f" over {swept}" if swept else ""),
+        "name": user_name(config) or f"sweep{over} on {config['dataset']['name']}",
         "command": command,
+        "keys": keys,
         "n_jobs": len(jobs),
     }

@@ -20,6 +20,7 @@ from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Config, Job
 from bcibench.experiment.runner import Runner
 from bcibench.results import folder as folders
+from bcibench.results.labels import user_name, user_tags
 from bcibench.tracking.entries import Entry
 from bcibench.tracking.tracker import Tracker
 from bcibench.trials.examples import Examples
@@ -77,8 +78,8 @@ def _save(decoder: Decoder, config: Config, target: Path) -> Path:
 def decoder_entry(experiment: Experiment, folder: Path) -> Entry:
     config = experiment.config
     tags = {"kind": "decoder", "folder": folder, "simulated": experiment.dataset.simulated}
-    name = f"decoder {_name(experiment)}"
-    return Entry(uuid.uuid4().hex, name, config["mlflow"]["experiment"], config, tags=tags, model=folder)
+    name, place = f"decoder {user_name(config) or _name(experiment)}", config["mlflow"]["experiment"]
+    return Entry(uuid.uuid4().hex, name, place, config, tags=tags, model=folder, labels=user_tags(config))
 
 
 def _name(experiment: Experiment) -> str:

@@ -87,6 +87,15 @@ class CSP(CovarianceFeature):
             filters.append(cov.largest_entry_positive((basis @ vectors[:, chosen]).T))
             patterns.append(filters[-1] @ basis @ both @ basis.T)
         self.eigenvalues_ = np.concatenate(eigenvalues)
+        self.pattern_names_ = [
+            f"more in {name}"
+            if share >= 0.5
+            else f"more in {classes[1]}"
+            if len(classes) == 2
+            else f"less in {name}"
+            for name, shares in zip(classes, eigenvalues, strict=False)
+            for share in shares
+        ]
         self.filters_, self.patterns_ = np.vstack(filters), np.vstack(patterns)
         if self.pca is not None:
             variances = self._variances(extracted)
@@ -99,7 +108,9 @@ class CSP(CovarianceFeature):
         return variances if self.pca is None else (variances - self.pca_mean_) @ self.pca_axes_.T
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [Diagnostic("csp_patterns", "patterns", self.patterns_, columns=self.channels or ())]
+        return [
+            Diagnostic("csp_patterns", "patterns", self.patterns_, self.pattern_names_, self.channels or ())
+        ]
 
     def _choose(self, ascending: np.ndarray) -> np.ndarray:
         """Positions of the filters to keep, the largest eigenvalue first."""

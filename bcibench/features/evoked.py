@@ -86,6 +86,7 @@ class Xdawn(Waveform):
         filters = [evoked_filters(mean, background, self.n_filters) for mean in means]
         self.filters_ = np.vstack(filters)
         self.patterns_ = self.filters_ @ background
+        self.pattern_names_ = np.repeat(np.unique(y), len(filters[0])).tolist()
         self.responses_ = np.vstack([spatial @ mean for spatial, mean in zip(filters, means, strict=True)])
         self.reference_, vectors = tangents_at_mean(self.covariances(extracted), self.mean)
         return vectors
@@ -99,7 +100,9 @@ class Xdawn(Waveform):
         return np.concatenate([cov.oas(np.concatenate(stack, axis=1)) for stack in stacks])
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [Diagnostic("xdawn_patterns", "patterns", self.patterns_, columns=self.channels or ())]
+        return [
+            Diagnostic("xdawn_patterns", "patterns", self.patterns_, self.pattern_names_, self.channels or ())
+        ]
 
 
 def _chunks(trials: np.ndarray) -> Any:

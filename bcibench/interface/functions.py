@@ -1,5 +1,6 @@
 """The Python interface. Heavy imports wait until a function is called."""
 
+import shlex
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,7 +64,7 @@ def sweep(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
     from bcibench.results.overview import overview
 
     with requested(overrides, **inputs) as (composer, jobs):
-        results = _results(composer, jobs, " ".join(map(str, overrides)), progress)
+        results = _results(composer, jobs, shlex.join(map(str, overrides)), progress)
     return overview(results, [override.key for override in jobs[0].swept])
 
 

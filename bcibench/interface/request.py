@@ -12,8 +12,10 @@ from typing import Any
 
 from bcibench.core.errors import BcibenchError
 from bcibench.core.parallel import can_fork
+from bcibench.experiment.catalogue import group_of
 from bcibench.experiment.compose import TRIALS_AS_FEATURE, Composer, Config, Job
 from bcibench.experiment.overrides import Override
+from bcibench.results.settings import as_typed
 
 PathLike = str | os.PathLike[str]
 # Arguments that describe `data`, and the keys of its config.
@@ -32,7 +34,7 @@ def open_composer(
     config_name: str | None = None,
     config_path: PathLike | None = None,
 ) -> tuple[Composer, list[str]]:
-    """Also returns the overrides, less a leading YAML file, which becomes the primary config."""
+    """Also returns the overrides, less a leading YAML file, which is a whole config or one group's choice."""
     for word in words:
         if not isinstance(word, str | os.PathLike):
             raise BcibenchError(
@@ -48,6 +50,8 @@ def open_composer(
         file = Path(first).expanduser()
         if not file.is_file():
             raise BcibenchError(f"The config file '{file}' does not exist.")
+        if group := group_of(file):
+            return Composer(folder, config_name, path, (group, file)), overrides[1:]
         return Composer(folder, file.name, file.parent), overrides[1:]
     return Composer(folder, config_name, path), overrides
 
@@ -104,10 +108,10 @@ def only_job(jobs: Sequence[Job], refusal: str) -> Job:
 
 
 def _override(key: str, value: Any) -> Override | str:
-    if isinstance(value, str) and not key.endswith(("dir", "path", "name")):
+    if isinstance(value, str) and not key.endswith(("dir", "path", "name", "tags")):
         return f"{key}={value}"
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
-    return Override(key, value, str(value))
+    return Override(key, value, as_typed(value))
 
 
 def _is_typed(group: str, typed: Sequence[str]) -> bool:

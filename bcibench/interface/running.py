@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.progress import Progress
 from bcibench.experiment.compose import Composer, Job
+from bcibench.experiment.unread import note_for_other_commands
 from bcibench.results.folder import output_dir
 from bcibench.tracking.tracker import Tracker
 
@@ -20,6 +21,7 @@ def running(
         command: What was typed, for a sweep; None for a single run.
     """
     config = jobs[0].config
+    note_for_other_commands(jobs[0].command)
     # Started first, the tracker imports MLflow while this process imports the scientific stack.
     with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True) as tracker:
         from bcibench.experiment.sweep import Sweep

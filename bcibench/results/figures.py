@@ -12,6 +12,7 @@ from bcibench.evaluation.metrics import trial_decisions
 from bcibench.results import plots
 from bcibench.results.confusion_image import draw_confusion
 from bcibench.results.folder import Result
+from bcibench.results.pattern_figure import PATTERNS_FILE, draw_class_patterns, read_patterns
 from bcibench.results.style import COLOURS, GREY, figure
 from bcibench.results.verdict import METRIC_WORDS, bound_metric, headline
 
@@ -26,6 +27,10 @@ def draw_run(result: Result, all_figures: bool = True) -> None:
     wanted = {"confusion_matrix": lambda path: _draw_confusion(path, summary)}
     if all_figures:
         wanted["subjects"] = lambda path: _draw_subjects(path, summary)
+        if (result.folder / PATTERNS_FILE).exists():
+            wanted["class_patterns"] = lambda path: draw_class_patterns(
+                path, read_patterns(result.folder), caveats(summary)
+            )
         if "transfer" in summary:
             wanted["transfer"] = lambda path: draw_transfer(path, summary)
         if "source_subject" in result.predictions:
@@ -109,7 +114,7 @@ def draw_patterns(path: Path, name: str, found: Found) -> None:
     n_columns = min(max(len(item["values"]) for _, item in shown), _MAX_SCALP_COLUMNS)
     with figure(path, 0.6 + 1.2 * n_columns, 0.4 + 1.25 * len(shown), layout=None) as drawing:
         grid = drawing.subplots(len(shown), n_columns, squeeze=False)
-        drawing.subplots_adjust(0.08, 0.02, 0.98, 1 - 0.4 / drawing.get_figheight(), 0.1, 0.1)
+        drawing.subplots_adjust(0.08, 0.02, 0.98, 1 - 0.45 / drawing.get_figheight(), 0.1, 0.18)
         for (label, item), row in zip(shown, grid, strict=True):
             for pattern, axes in zip(item["values"], row, strict=False):
                 if plots.can_draw_scalp(item["columns"]):
@@ -119,6 +124,8 @@ def draw_patterns(path: Path, name: str, found: Found) -> None:
                     axes.bar(range(len(pattern)), pattern, color=COLOURS[0])
                     axes.set_xticks(range(len(item["columns"])), plots.short(item["columns"], 5), fontsize=6)
                     axes.set_yticks([])
+            for axes, class_name in zip(row, plots.short(item["rows"]), strict=False):
+                axes.set_title(class_name, fontsize=7, pad=1)
             row[0].set_ylabel(plots.short([label])[0], fontsize=8)
         drawing.suptitle(name.replace("_", " "), y=1 - 0.08 / drawing.get_figheight())
 

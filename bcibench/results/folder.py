@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
 from bcibench.core.files import write_json
 from bcibench.core.text import spreadsheet_safe
 
@@ -144,8 +144,26 @@ def finished_runs(output_dir: Path, pattern: str = "*") -> list[Result]:
     return sorted(results, key=lambda result: result.summary["provenance"]["finished"])
 
 
-def find_run(output_dir: Path, key: str) -> Result | None:
-    """The latest finished run with the same data, settings and code."""
+def equal_runs(output_dir: Path, key: str) -> list[Result]:
+    """The finished runs with the same data, settings and code, the latest first."""
     candidates = finished_runs(output_dir, f"*-{key[:_KEY_LENGTH]}*")
     whole = [r for r in candidates if (r.folder / "predictions.parquet").exists()]
-    return next((r for r in reversed(whole) if r.summary["provenance"]["key"] == key), None)
+    return [r for r in reversed(whole) if r.summary["provenance"]["key"] == key]
+
+
+def named_run(output_dir: Path, name: str) -> Result:
+    """The run that a user means by a folder, by a folder's name in OUTPUT_DIR/runs or its end, or by `name=`."""
+    for folder in output_dir / "runs" / name, Path(name).expanduser():
+        if folder.is_dir():
+            if (folder / "runs").is_dir() or (folder.name == "runs" and any(folder.glob(f"*/{SUMMARY}"))):
+                above = folder if (folder / "runs").is_dir() else folder.parent
+                raise BcibenchError(f"'{name}' holds many runs. To use them all, set output_dir={above}.")
+            return Result.open(folder.resolve())
+    runs = finished_runs(output_dir)
+    found = [run for run in runs if name == run.summary["name"] or run.folder.name.endswith(f"-{name}")]
+    if len(found) > 1:
+        raise BcibenchError(f"'{name}' fits several runs: {listing(run.folder.name for run in found)}.")
+    if not found:
+        hint = did_you_mean(name, [text for run in runs for text in (run.folder.name, run.summary["name"])])
+        raise BcibenchError(f"'{name}' is neither a folder nor a run in '{output_dir / 'runs'}'.{hint}")
+    return Result.open(found[0].folder.resolve())

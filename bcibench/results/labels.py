@@ -5,6 +5,7 @@ from typing import Any
 
 from bcibench.core.errors import BcibenchError
 from bcibench.core.files import write_json
+from bcibench.core.text import printable
 from bcibench.core.values import as_list
 from bcibench.results.folder import SUMMARY, Result, write_config
 
@@ -26,7 +27,10 @@ def user_tags(config: dict[str, Any]) -> dict[str, str]:
     """`tags` may be a mapping, a list or one word. A word stands for the tag of that name, set to "true"."""
     given = config.get("tags")
     pairs = given if isinstance(given, dict) else dict.fromkeys([] if given is None else as_list(given), True)
-    tags = {str(key): str(value).lower() if isinstance(value, bool) else str(value) for key, value in pairs.items()}
+    tags = {
+        str(key): str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in pairs.items()
+    }
     for key in tags:
         if _TAKEN.fullmatch(key):
             raise BcibenchError(f"bcibench sets the tag '{key}' itself. Choose another word in tags=.")
@@ -37,6 +41,11 @@ def label_keys(config: dict[str, Any], default_name: str, swept: list[str]) -> d
     """The keys of summary.json that hold the labels. `swept` is the job's own `key=value` words."""
     name = user_name(config)
     return {"name": " ".join([name or default_name, *swept]), "label": name, "tags": user_tags(config)}
+
+
+def tags_text(summary: dict[str, Any]) -> str:
+    tags = summary.get("tags", {}).items()
+    return printable(", ".join(key if value == "true" else f"{key}={value}" for key, value in tags))
 
 
 def relabelled(result: Result, config: dict[str, Any]) -> Result | None:

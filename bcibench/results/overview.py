@@ -1,14 +1,13 @@
 """Results as tables for Python and for notebooks."""
 
-from bcibench.results.settings import setting
 import base64
 from collections.abc import Sequence
 from html import escape
-from typing import Any
 
 import pandas as pd
 
 from bcibench.results.folder import Result
+from bcibench.results.settings import setting
 from bcibench.results.verdict import primary_metric, verdict_sentences
 
 _CHOICES = ("name", "dataset", "feature", "model", "evaluation", "alignment")
@@ -34,7 +33,11 @@ def overview(results: Sequence[Result], swept: Sequence[str] = ()) -> pd.DataFra
         | {key: setting(result.config, key) for key in keys if key not in _CHOICES}
         | {"score": result.metrics[primary_metric(result.summary)], **result.metrics}
         | {key: result.summary.get(key) for key in _FACTS}
-        | {"leaky": bool(result.summary["leaks"]), "tags": result.summary.get("tags", {}), "path": result.folder}
+        | {
+            "leaky": bool(result.summary["leaks"]),
+            "tags": result.summary.get("tags", {}),
+            "path": result.folder,
+        }
         for result in results
     ]
     return pd.DataFrame(rows, columns=None if rows else [*_CHOICES, *_FACTS, "path"])

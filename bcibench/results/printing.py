@@ -1,12 +1,15 @@
 """What `bcibench run` prints."""
 
 from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from bcibench.core.text import printable
 from bcibench.evaluation.metrics import METRICS
 from bcibench.results import verdict
-from bcibench.results.folder import Result
+from bcibench.results.folder import Result, finished_runs
+from bcibench.results.labels import tags_text
 from bcibench.results.terminal import interval, number, print_table
 
 _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
@@ -28,6 +31,8 @@ def print_run(result: Result) -> None:
             f"{summary['dataset']}{simulated}, {summary['feature']} + {summary['model']}, {summary['evaluation']}"
         )
     )
+    if labels := [text for text in (summary.get("label"), tags_text(summary)) if text]:
+        print(printable(", ".join(labels)))
     print()
     (_print_people if summary.get("one_class_per_person") else _print_subjects)(summary)
     print()
@@ -79,6 +84,32 @@ def _print_people(summary: dict[str, Any]) -> None:
         for name, own in summary["subjects"].items()
     ]
     print_table(["person", "class", "decision", "score for their class"], rows, text_columns=(0, 1, 2))
+
+
+def print_runs(output_dir: Path) -> None:
+    """A row per finished run, the latest last."""
+    runs = finished_runs(output_dir)
+    if not runs:
+        print(
+            printable(f"'{output_dir}' holds no finished run. Use `bcibench run` first, or set output_dir=.")
+        )
+        return
+    rows = [
+        [
+            run.folder.name,
+            datetime.fromisoformat(run.summary["provenance"]["finished"])
+            .astimezone()
+            .strftime("%Y-%m-%d %H:%M"),
+            number(run.metrics[verdict.primary_metric(run.summary)]),
+            verdict.short_verdict(run.summary),
+            run.summary["name"],
+            tags_text(run.summary),
+        ]
+        for run in runs
+    ]
+    n_columns = 5 + any(row[-1] for row in rows)
+    header = ["run", "finished", "score", "verdict", "name", "tags"]
+    print_table(header[:n_columns], [row[:n_columns] for row in rows], text_columns=(0, 1, 3, 4, 5))
 
 
 def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:

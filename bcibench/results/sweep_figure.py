@@ -27,7 +27,10 @@ def draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
                 rest = tuple(text for other, text in own.items() if other != key)
                 lines.setdefault(rest, []).append((ticks.index(own[key]), run.metrics[metric]))
             for number, (rest, points) in enumerate(lines.items()):
-                style = {"color": COLOURS[number % len(COLOURS)], "label": plots.short([", ".join(rest)], 30)[0]}
+                style = {
+                    "color": COLOURS[number % len(COLOURS)],
+                    "label": plots.short([", ".join(rest)], 30)[0],
+                }
                 axes.plot(*zip(*sorted(points), strict=True), "o-", ms=4, linewidth=1, **style)
             if 1 < len(lines) <= len(COLOURS):
                 axes.legend(fontsize=7)

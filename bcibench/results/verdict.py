@@ -14,7 +14,7 @@ BEST_IS_OPTIMISTIC = (
     "The best of many settings is optimistic, because it was picked on the test trials. "
     "For a score to report, let tune=grid or tune=optuna choose inside the training folds."
 )
-_UNIT_WORDS = {"trial": "trials", "block": "blocks", "run": "recordings", "subject": "people"}
+UNIT_WORDS = {"trial": "trials", "block": "blocks", "run": "recordings", "subject": "people"}
 _TRAINED_ON = {
     "none": "Each model was tested on people whom it had never seen.",
     "unlabelled": "Each model was tested on people of whom it saw only unlabelled signal.",
@@ -80,7 +80,7 @@ def verdict_sentences(summary: Summary) -> list[str]:
 
 
 def _against_chance(summary: Summary) -> str:
-    units, n_units = _UNIT_WORDS[summary["unit"]], summary["n_units"]
+    units, n_units = UNIT_WORDS[summary["unit"]], summary["n_units"]
     if summary["splits_units"]:
         return (
             f"This cannot be set against chance: {units} that hold one class lie on both sides of a fold, so "

@@ -13,7 +13,9 @@ from bcibench.results.terminal import interval, number
 # MLflow keeps 8,000 characters of a tag.
 _MAX_ROWS, _MAX_COMMAND = 40, 2000
 _IN_EVERY_NAME = ("dataset", "feature", "model", "evaluation")
-_DISTINCTIVE = re.compile(r"(feature|model|preprocessing|alignment|cleaning|evaluation|tune|experiment|seed)\b")
+_DISTINCTIVE = re.compile(
+    r"(feature|model|preprocessing|alignment|cleaning|evaluation|tune|experiment|seed)\b"
+)
 
 
 def run_name(summary: dict[str, Any]) -> str:

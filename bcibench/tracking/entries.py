@@ -1,12 +1,10 @@
 """What MLflow is told of each kind of folder."""
 
-from functools import partial
-from bcibench.results.verdict import primary_metric, shared_metric, short_verdict
-from bcibench.tracking import descriptions
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +14,8 @@ from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.text import method_name, slug
 from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT, with_verdict
 from bcibench.results.folder import ANALYSES, SUMMARY, Result
+from bcibench.results.verdict import primary_metric, shared_metric, short_verdict
+from bcibench.tracking import descriptions
 
 _MAX_CURVE_FOLDS = 10
 
@@ -57,7 +57,9 @@ class Entry:
     first_name: str = ""
 
 
-def sweep_entry(sweep: Mapping[str, Any] | None, experiment: str, runs: Sequence[Result] = ()) -> Entry | None:
+def sweep_entry(
+    sweep: Mapping[str, Any] | None, experiment: str, runs: Sequence[Result] = ()
+) -> Entry | None:
     """The parent run of a sweep, from its `id`, `name`, `command` and `n_jobs`, and its finished runs."""
     if sweep is None:
         return None
@@ -102,7 +104,9 @@ def _columns(summary: dict[str, Any]) -> dict[str, str]:
 
 
 def _span(summary: dict[str, Any]) -> tuple[float, float]:
-    started, finished = (datetime.fromisoformat(summary["provenance"][key]) for key in ("started", "finished"))
+    started, finished = (
+        datetime.fromisoformat(summary["provenance"][key]) for key in ("started", "finished")
+    )
     return started.timestamp(), finished.timestamp()
 
 
@@ -128,7 +132,9 @@ def run_entry(result: Result) -> Entry:
                 zip(item["rows"], item["values"], strict=True) if item["kind"] == "curves" else ()
             ):
                 metrics[f"{slug(item['name'])}/{slug(record['name'])}/{slug(label)}"] = curve
-    tags = {key: summary[key] for key in ("feature", "model", "simulated", "target_access")} | _columns(summary)
+    tags = {key: summary[key] for key in ("feature", "model", "simulated", "target_access")} | _columns(
+        summary
+    )
     tags |= {"verdict": short_verdict(summary), "metric": primary_metric(summary)}
     tags |= {"leaky": bool(summary["leaks"]), "folder": result.folder.resolve()}
     if summary["leaks"]:

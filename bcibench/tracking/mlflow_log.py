@@ -1,14 +1,14 @@
 """Writing result folders to MLflow, each exactly once."""
 
-from tempfile import TemporaryDirectory
-from bcibench.core.digests import digest
 import json
 import math
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+from bcibench.core.digests import digest
 from bcibench.core.text import slug
 from bcibench.tracking import mlflow_store, table_view
 from bcibench.tracking.entries import Entry
@@ -85,12 +85,16 @@ class MlflowLog:
             for step, value in enumerate(values if isinstance(values, list) else [values])
             if value is not None and math.isfinite(value)
         ]
-        params = [Param(k, _text(value)) for k, value in dict(_flat(entry.params)).items() if k not in has.params]
+        params = [
+            Param(k, _text(value)) for k, value in dict(_flat(entry.params)).items() if k not in has.params
+        ]
         tags = [RunTag(*tag) for tag in _tags(run, entry, is_new).items() if tag not in has.tags.items()]
         self.client.log_batch(run_id, metrics, params, tags)  # the client splits what exceeds a batch
         if entry.data and not (run.inputs and run.inputs.dataset_inputs):
             self.client.log_inputs(run_id, [_dataset_input(*entry.data)])
-        self._log_files(run_id, entry, set() if is_new else {f.path for f in self.client.list_artifacts(run_id)})
+        self._log_files(
+            run_id, entry, set() if is_new else {f.path for f in self.client.list_artifacts(run_id)}
+        )
         if is_new:
             self.client.set_terminated(run_id, entry.status, ended)
 

@@ -1,9 +1,9 @@
 """Finding, creating and opening the MLflow store."""
 
-import re
 import gc
 import logging
 import os
+import re
 import shutil
 import sqlite3
 import tempfile

@@ -25,7 +25,9 @@ def check_port(port: str) -> int:
     try:
         socket.create_server((HOST, int(port))).close()
     except OSError as error:
-        raise BcibenchError(f"Port {port} is not free. Choose another, as in port={int(port) + 1}.") from error
+        raise BcibenchError(
+            f"Port {port} is not free. Choose another, as in port={int(port) + 1}."
+        ) from error
     return int(port)
 
 
@@ -33,10 +35,24 @@ def check_port(port: str) -> int:
 def serving(output_dir: Path, port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Gives the server's process once it answers, and stops it afterwards."""
     mlflow_store.set_mlflow_defaults()
-    command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        HOST,
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
     command += ["--backend-store-uri", mlflow_store.tracking_uri(output_dir)]
     command += ["--artifacts-destination", mlflow_store.artifact_root(output_dir)]
-    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}  # spares a dozen idle processes
+    environment = {
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        **os.environ,
+    }  # spares a dozen idle processes
     log_file = output_dir / LOG_FILE
     with log_file.open("wb") as log:
         server = subprocess.Popen(command, stdout=log, stderr=log, env=environment)

@@ -1,8 +1,9 @@
 """Rebuilding MLflow's view from the folders on disk."""
 
-import yaml
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+import yaml
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.results.folder import Result, finished_runs

@@ -25,4 +25,8 @@ def runs_page(output_dir: Path) -> str:
             latest = connection.execute("SELECT experiment_id FROM runs ORDER BY start_time DESC").fetchone()
     except sqlite3.Error:
         return ""
-    return f"#/experiments/{latest[0]}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}" if latest else ""
+    return (
+        f"#/experiments/{latest[0]}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"
+        if latest
+        else ""
+    )

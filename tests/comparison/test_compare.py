@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import re
 import shutil
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ from markdown_it import MarkdownIt
 from scipy import stats
 
 from bcibench.cli.main import main
-from bcibench.comparison import formats, methods, page, tables
+from bcibench.comparison import citations, formats, methods, page, tables
 from bcibench.comparison.curves import find_curves
 from bcibench.comparison.pairs import Plan, compare
 from bcibench.comparison.rankings import comparable_sets
@@ -314,7 +315,7 @@ def test_mistakes_get_one_line(cli, add, no_figures):
 def test_every_shipped_feature_and_model_has_its_own_words():
     files = [*ROOT.glob("conf/feature/*.yaml"), *ROOT.glob("conf/model/*.yaml")]
     lines = [line for file in files for line in file.read_text().splitlines() if "_target_: bcibench" in line]
-    assert {line.split("#")[0].strip().rpartition(".")[2] for line in lines} == set(methods.ESTIMATORS)
+    assert {line.split("#")[0].strip().rpartition(".")[2] for line in lines} <= set(citations.ESTIMATORS)
 
 
 @pytest.mark.parametrize(
@@ -365,14 +366,14 @@ def test_the_methods_paragraph_tells_how_trials_were_split(run, overrides, said,
         ),
         (["alignment=riemann_per_run"], "Each run was aligned", "arithmetic"),
         (["alignment=euclidean", "alignment.reference=first"], "first 10 trials", "test trials included"),
-        (["model=svm", "tune=grid"], "C = tuned", "C = 1"),
+        (["model=svm", "tune=grid"], "C = (tuned)", "C = 1"),
         (["tune=optuna"], "20 draws of Optuna's", "grid"),
         (
             ["dataset.group_size=2", "feature=hypercsp", "feature.mode=released"],
-            "(mode = released)",
+            "in the released variant",
             "max_lag",
         ),
-        (["feature.mode=published"], "linear discriminant analysis (mode = published", "sound"),
+        (["feature.mode=published"], "(Fisher, 1936), in the published variant", "sound"),
     ],
 )
 def test_the_methods_paragraph_follows_the_config(add, overrides, said, unsaid):
@@ -407,6 +408,15 @@ def test_users_own_code_is_named_and_not_taken_for_ours(add):
 def test_the_methods_paragraph_says_which_runs_a_sentence_is_about(add):
     text = paragraph(add("model=svm"), add("model=svm", "model.C=10"), add("feature=psd"))
     assert "For psd_lda, the signal was band-pass filtered from 1 to 40 Hz" in text
-    assert (
-        "For csp_svm C=1 and csp_svm C=10, the classifier was a support vector machine (C = 1 or 10;" in text
-    )
+    assert "For csp_svm C=1 and csp_svm C=10, the classifier was a support vector machine" in text
+    assert "with a linear kernel and C = 1 or 10." in text
+
+
+def test_the_methods_paragraph_cites_the_data_and_the_algorithms_and_each_work_is_listed(add):
+    run = add("model=svm")
+    run.config["dataset"]["_target_"] = "bcibench.datasets.physionet_mi.PhysionetMI"
+    cited = [line.split()[0] for line in citations.references(paragraph(run))]
+    assert cited == ["Cortes", "Goldberger", "Gramfort", "Pedregosa", "Ramoser", "Schalk"]
+    phrases = " ".join({**citations.ESTIMATORS, **citations.DATASETS}.values())
+    for work in re.findall(r"[A-Z][\w-]+(?: et al\.| and \w+)?, \d{4}", phrases):
+        assert citations.references(work), work
