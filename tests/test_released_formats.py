@@ -102,9 +102,28 @@ def test_whole_folders_repeat_trial_by_trial_and_compare_with_new_runs(whole, cl
 
 
 def test_a_whole_store_opens_and_lacks_nothing(whole, cli, recording):
-    assert "Logged 0 runs; MLflow had 6" in cli("sync").out
     client = open_client(cli.output_dir)
-    runs = client.search_runs([client.get_experiment_by_name("bcibench").experiment_id])
+    experiments = [client.get_experiment_by_name("bcibench").experiment_id]
+    noted = next(run for run in client.search_runs(experiments) if run.data.tags.get("model") == "svm")
+    client.set_tag(noted.info.run_id, "mlflow.note.content", "My note.")
+    before = {run.info.run_id: run.data for run in client.search_runs(experiments)}
+    assert "Logged 0 runs; MLflow had 6" in cli("sync").out
+    runs = client.search_runs(experiments)
+    for run in runs:
+        had = before.pop(run.info.run_id)
+        assert run.data.metrics.items() >= had.metrics.items()
+        assert run.data.params.items() >= had.params.items()
+        assert {key for key in had.tags if run.data.tags[key] != had.tags[key]} <= {
+            "folder",
+            "mlflow.runName",
+            "mlflow.note.content",
+        }
+        assert client.list_artifacts(run.info.run_id)
+    assert not before
+    assert sum("score" in run.data.metrics and bool(run.inputs.dataset_inputs) for run in runs) == 4
+    assert sum("best_score_optimistic" in run.data.metrics for run in runs) == 1
+    description = client.get_run(noted.info.run_id).data.tags["mlflow.note.content"]
+    assert description.startswith("My note.\n\nBalanced accuracy")
     assert {stored.metrics["accuracy"] for stored in whole} <= {
         run.data.metrics.get("accuracy") for run in runs
     }

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 from bcibench.core.text import method_name
-from bcibench.experiment.config_files import config_loader
+from bcibench.experiment.config_files import OWN_CHOICE, config_loader
 from bcibench.experiment.overrides import Override, check_braces, check_job_count, parse_override
 from bcibench.experiment.unread import check_hydra_setting, note_unread
 from bcibench.experiment.values import Config, resolved, set_value
@@ -94,7 +94,7 @@ class Composer:
         choice: tuple[str, Path] | None = None,
     ) -> None:
         """`choice` is a group, and a file that is taken as its choice."""
-        self._chosen = [Override(choice[0], choice[1].stem, choice[1].stem)] if choice else []
+        self._chosen = [Override(choice[0], OWN_CHOICE, OWN_CHOICE)] if choice else []
         # The words that come before the overrides in a command that composes the same.
         self._words = [str(choice[1])] if choice else []
         flags = {"config-dir": config_dir, "config-path": config_path, "config-name": config_name}

@@ -16,6 +16,8 @@ from bcibench.experiment.hydra_internals import ConfigLoaderImpl, FileConfigSour
 from bcibench.experiment.yaml_text import as_spelt, read_yaml_text
 
 PACKAGED = "pkg://bcibench.conf"
+# Not the file's own name, which could hide the packaged choice that it extends.
+OWN_CHOICE = "own"
 
 
 class UserConfigSource(FileConfigSource):
@@ -64,7 +66,7 @@ class SingleChoiceSource(UserConfigSource):
 
     def _file(self, config_path: str) -> Path:
         group, _, file = self.path.partition(":")
-        return Path(file if config_path.removesuffix(".yaml") == f"{group}/{Path(file).stem}" else "")
+        return Path(file if config_path.removesuffix(".yaml") == f"{group}/{OWN_CHOICE}" else "")
 
     def is_group(self, config_path: str) -> bool:
         return False
@@ -108,5 +110,5 @@ def config_loader(
         # Lets a `_target_` name a module that lies beside the user's configs, or in the working folder.
         sys.path += [str(place) for place in (folder.resolve(), Path.cwd()) if str(place) not in sys.path]
     if choice:
-        search_path.append("command-line", f"choice://{choice[0]}:{choice[1].resolve()}")
+        search_path.prepend("command-line", f"choice://{choice[0]}:{choice[1].resolve()}")
     return ConfigLoaderImpl(search_path)

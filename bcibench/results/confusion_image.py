@@ -1,14 +1,15 @@
 """A confusion matrix as a PNG. Every job of a sweep draws one, and Pillow is ten times quicker than matplotlib."""
 
 from collections.abc import Sequence
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from bcibench.core.errors import warn
 from bcibench.core.files import replacing
+from bcibench.results.fonts import font_for, own_font
 from bcibench.results.plots import MAX_CLASSES_WITH_SHARES, short
 
 # In pixels.
@@ -16,17 +17,21 @@ _TEXT, _GAP = 17, 10
 _LIGHT, _DARK = np.array([247, 251, 255]), np.array([8, 69, 148])
 
 
-@cache
-def _font() -> ImageFont.FreeTypeFont:
-    """The font of the other figures, found without importing matplotlib."""
-    spec = find_spec("matplotlib")
-    file = Path((spec and spec.origin) or ".").with_name("mpl-data") / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(file, _TEXT) if file.exists() else ImageFont.load_default(_TEXT)  # type: ignore[return-value]
+def _writable(classes: Sequence[str]) -> tuple[Any, list[str]]:
+    """A font, and the classes' names. Where no font has their letters, they are numbered."""
+    names = short(classes)
+    if (file := font_for("".join(names))) is None:
+        warn(
+            "No font on this computer can write the class names, so the confusion matrix numbers them in the "
+            "order of confusion_matrix.csv. Install one, such as Noto Sans CJK."
+        )
+        file, names = own_font(), [f"class {number}" for number, _ in enumerate(names, 1)]
+    return ImageFont.truetype(file, _TEXT) if file.exists() else ImageFont.load_default(_TEXT), names
 
 
 def draw_confusion(path: Path, counts: np.ndarray, classes: Sequence[str], title: str) -> None:
     """`counts` is (true class, predicted class); cells are coloured by their share of the true class."""
-    font, names = _font(), short(classes)
+    font, names = _writable(classes)
     cell, longest = max(56, 330 // len(names)), round(max(map(font.getlength, names)))
     side, is_crowded = cell * len(names), longest > cell - _GAP
     left, top = longest + _TEXT + 4 * _GAP, _TEXT + 3 * _GAP

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bcibench.core.files import replacing
+from bcibench.results.fonts import font_for, own_font
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -31,7 +32,17 @@ def figure(path: Path, width: float, height: float, layout: Any = "constrained")
     with matplotlib.rc_context(_SETTINGS):
         drawing = Figure(figsize=(width, height), layout=layout)
         yield drawing
+        _cover_scripts(drawing)
         for target in [path.with_suffix(".pdf")] * (path.suffix == ".svg") + [path]:
             with replacing(target) as partial:
                 drawing.savefig(partial, format=target.suffix[1:], dpi=130)
             drawing.set_layout_engine("none")  # solved once
+
+
+def _cover_scripts(drawing: Any) -> None:
+    from matplotlib import font_manager, text
+
+    for label in drawing.findobj(text.Text):
+        if (file := font_for(label.get_text())) not in (None, own_font()):
+            font_manager.fontManager.addfont(str(file))
+            label.set_fontfamily(["DejaVu Sans", font_manager.get_font(str(file)).family_name])

@@ -74,8 +74,7 @@ def sweep_entry(
     for column in "dataset", "method", "evaluation":
         tags[column] = ", ".join(dict.fromkeys(_columns(run.summary)[column] for run in ranked))
     tags |= {"metric": metric, "verdict": f"optimistic: best of {len(clean)}" if clean else "leaky"}
-    # With `score`, the table of runs shows the sweep at the place of its best run.
-    best = dict.fromkeys(("score", "best_score_optimistic"), clean[0].metrics[metric]) if clean else {}
+    best = {"best_score_optimistic": clean[0].metrics[metric]} if clean else {}
     return replace(
         entry,
         metrics=best,
@@ -114,7 +113,7 @@ def run_entry(result: Result) -> Entry:
     summary, config = result.summary, result.config
     metrics = {**summary["metrics"], **summary["other_metrics"], "chance_bound": summary["chance_bound"]}
     metrics["p_value"] = summary.get("p_value")
-    metrics["score"] = None if summary["leaks"] else summary["metrics"][primary_metric(summary)]
+    metrics["score"] = None if summary["leaks"] else round(summary["metrics"][primary_metric(summary)], 4)
     for name, (low, high) in summary["intervals"].items():
         metrics |= {f"interval/{name}_low": low, f"interval/{name}_high": high}
     for position, (subject, scores) in enumerate(summary["subjects"].items()):

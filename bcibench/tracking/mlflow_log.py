@@ -54,7 +54,7 @@ class MlflowLog:
                 if experiment.lifecycle_stage == "deleted":
                     self.client.restore_experiment(experiment.experiment_id)
                 self._experiments[name] = experiment.experiment_id
-            if experiment is None or table_view.TAG not in experiment.tags:
+            if experiment is None or experiment.tags.get(table_view.TAG) != table_view.STATE:
                 self.client.set_experiment_tag(self._experiments[name], table_view.TAG, table_view.STATE)
         return self._experiments[name]
 

@@ -7,13 +7,21 @@ from pathlib import Path
 
 _KEY = "bcibench"
 TAG = f"mlflow.sharedViewState.{_KEY}"
-_COLUMNS = ["metrics.`score`", *(f"tags.`{name}`" for name in ("dataset", "method", "evaluation", "verdict"))]
+# In pixels, so that all fit beside MLflow's own panels on a laptop.
+_WIDTHS = {
+    "metrics.`score`": 85,
+    "tags.`verdict`": 125,
+    "tags.`dataset`": 105,
+    "tags.`method`": 115,
+    "tags.`evaluation`": 110,
+}
 STATE = json.dumps(
     {
-        "selectedColumns": _COLUMNS,
+        "selectedColumns": list(_WIDTHS),
+        "columnOrder": [*_WIDTHS, "duration"],
+        "columnWidths": _WIDTHS | {"runDateAndNestInfo": 45},
         "orderByKey": "metrics.`score`",
         "orderByAsc": False,
-        "runsExpanded": {},
     }
 )
 

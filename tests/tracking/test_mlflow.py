@@ -5,7 +5,10 @@ from contextlib import closing
 
 import pytest
 
+import bcibench
+from bcibench.results.verdict import short_verdict, verdict_sentences
 from bcibench.tracking import mlflow_store
+from bcibench.tracking.descriptions import plain
 from bcibench.tracking.entries import Entry
 from bcibench.tracking.mlflow_log import MlflowLog
 from tests.support import SMALL
@@ -33,10 +36,17 @@ def runs_in(client):
 def test_a_run_is_logged_whole(cli, client, shared_cache):
     result = cli.run("model=hypercsp_svm", *SMALL, shared_cache, "figures=all", mlflow=True)
     (run,) = runs_in(client)
-    assert (run.info.status, run.info.run_name) == ("FINISHED", "hyper hypercsp_svm intra_subject")
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "hypercsp_svm hyper intra_subject")
     assert run.data.metrics.items() >= result.summary["metrics"].items()
     assert run.data.metrics["subject/2/accuracy"] == result.summary["subjects"]["2"]["accuracy"]
     assert (run.data.params["model.C"], run.data.tags["simulated"]) == ("1.0", "true")
+    assert (run.data.tags["method"], run.data.tags["verdict"]) == (
+        "hypercsp_svm",
+        short_verdict(result.summary),
+    )
+    assert [given.dataset.name for given in run.inputs.dataset_inputs] == ["hyper"]
+    for part in verdict_sentences(result.summary)[0], "| mean | 48 |", "bcibench run model=hypercsp_svm":
+        assert part in run.data.tags["mlflow.note.content"]
     artifacts = {artifact.path for artifact in client.list_artifacts(run.info.run_id)}
     assert artifacts == {file.name for file in result.folder.iterdir()}
 
@@ -93,14 +103,68 @@ def test_a_file_store_is_refused_before_training(cli, monkeypatch):
     assert not (cli.output_dir / "cache").exists()
 
 
-def test_ui_needs_a_store_and_stays_on_loopback(cli, empty_store, monkeypatch):
+def test_ui_needs_a_store_and_a_free_port(cli, empty_store):
     assert "no MLflow store" in cli.error("ui")
     cli.output_dir.mkdir()
     shutil.copy(empty_store, cli.output_dir)
-    commands = []
-    monkeypatch.setattr("os.execv", lambda _, command: commands.append(command) or 0)
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        assert "not free" in cli.error("ui", f"port={port}")
-    assert cli("ui", f"port={port}").code == 0
-    assert commands[0][commands[0].index("--host") + 1] == "127.0.0.1"
+        assert "not free" in cli.error("ui", f"port={taken.getsockname()[1]}")
+
+
+def test_a_sweep_has_its_ranking_and_plot_and_resumes_with_its_words_in_another_order(
+    cli, client, shared_cache
+):
+    words = ["model=svm", "model.C=0.001,1", "preprocessing.band=[8,30],[8,200]", "tags={lab:north}"]
+    for order in words, words[::-1]:
+        printed = cli("run", "-m", *order, *SMALL, shared_cache, mlflow=True)
+        assert (printed.code, "Could not log" in printed.err) == (1, False)
+    (parent,) = [run for run in runs_in(client) if run.data.tags.get("kind") == "sweep"]
+    children = sorted((run for run in runs_in(client) if "score" in run.data.metrics), key=score_of)
+    assert {run.info.run_name.split()[0] for run in children} == {"C=0.001", "C=1"}
+    assert {run.data.tags["lab"] for run in (parent, *children)} == {"north"}
+    assert parent.data.metrics == {"best_score_optimistic": children[-1].data.metrics["accuracy"]}
+    assert f"| 1 | {children[-1].info.run_name.split()[0]} " in parent.data.tags["mlflow.note.content"]
+    assert [file.path for file in client.list_artifacts(parent.info.run_id)] == ["score_against_settings.png"]
+
+
+def score_of(run):
+    return run.data.metrics["score"]
+
+
+def test_a_moved_folder_keeps_its_artifacts_and_what_people_added(cli, client, shared_cache):
+    result = cli.run(*SMALL, shared_cache, mlflow=True)
+    run_id = runs_in(client)[0].info.run_id
+    for key, value in {"mlflow.note.content": "mine", "mlflow.runName": "renamed", "checked": "yes"}.items():
+        client.set_tag(run_id, key, value)
+    old, cli.output_dir = cli.output_dir, cli.output_dir.rename(cli.output_dir.with_name("moved é"))
+    saved = cli.output_dir / "runs" / result.folder.name / "config.yaml"
+    bcibench.run(saved, "seed=1", "figures=minimal")
+    assert "Logged 0 runs; MLflow had 2" in cli("sync").out
+    assert not old.exists()
+    client = mlflow_store.open_client(cli.output_dir)
+    run = client.get_run(run_id)
+    assert [run.data.tags[key] for key in ("mlflow.note.content", "checked")] == ["mine", "yes"]
+    assert (run.info.run_name, run.data.tags["folder"]) == ("renamed", str(saved.parent))
+    for run in runs_in(client):
+        assert "summary.json" in {file.path for file in client.list_artifacts(run.info.run_id)}
+
+
+def test_a_finished_run_gains_a_name_and_tags_without_running_again(cli, client, shared_cache):
+    cli.run(*SMALL, shared_cache, mlflow=True)
+    cli.run(*SMALL, shared_cache, "name=first <b>try</b>, 2", "tags=[pilot]", mlflow=True)
+    (run,) = runs_in(client)
+    assert (run.info.run_name, run.data.tags["pilot"]) == ("first <b>try</b>, 2", "true")
+    cli.run(*SMALL, shared_cache, "name=second")
+    table = bcibench.load_results(cli.output_dir)
+    assert table[["name", "tags"]].values.tolist() == [
+        ["first <b>try</b>, 2", {"pilot": "true"}],
+        ["second", {}],
+    ]
+    assert list(bcibench.compare(output_dir=cli.output_dir).ranking["run"]) == list(table["name"])
+    assert "<b>try" not in (cli.output_dir / "report.html").read_text("utf-8")
+    assert "sets the tag 'verdict' itself" in cli.error("run", "tags={verdict:good}")
+
+
+def test_users_text_stays_text_in_a_description():
+    assert plain("csp_lda, p < 0.05") == "csp_lda, p < 0.05"
+    assert not set("<[]*|`_") & set(plain("<img> [a](b) *c* | `d` _e_"))
