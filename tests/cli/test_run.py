@@ -17,6 +17,7 @@ def test_the_result_folder_and_the_table(cli):
     assert {file.name for file in result.folder.iterdir()} == {
         *("config.yaml", "summary.json", "predictions.parquet", "scores.csv", "folds.json"),
         *("confusion_matrix.png", "confusion_matrix.csv", "subjects.png", "hypercsp_patterns.png"),
+        *("patterns.json", "class_patterns.png", "markers.csv"),
     }
     summary, predictions = json.loads((result.folder / "summary.json").read_text()), result.predictions
     expected = {

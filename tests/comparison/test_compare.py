@@ -275,7 +275,7 @@ def test_many_runs_give_few_figures_and_still_correct_for_every_pair(cli, add):
         add("model=svm", f"model.C={c + 1}", scores=SCORES + noise[c])
     assert "correction for 66 pairs" in printed(cli)
     assert (len(table(cli, "pairs")), len(table(cli, "all_pairs"))) == (11, 66)
-    assert len(list(cli.output_dir.glob("report_files/*.svg"))) == 7
+    assert len(list(cli.output_dir.glob("report_files/*.svg"))) == 8
 
 
 def test_a_new_report_removes_its_own_old_files_only(cli, add, no_figures):
