@@ -8,4 +8,5 @@ model:
   hidden: null  # the size i, or inputs (one per feature, at most 200); null: 20 (sound), inputs (published)
   alpha: null  # L2 penalty; null: 1 (sound), 0 (published)
   max_iter: null  # most steps of the optimiser; null: 200 (sound), 1000 (published)
+  class_weight: null  # balanced, or a weight by class; null leaves it to balance_classes
   search: {hidden: [5, 20, 50], alpha: [0.1, 1.0, 10.0]}  # tried by tune=

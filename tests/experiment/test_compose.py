@@ -137,6 +137,8 @@ def test_a_config_lists_its_estimators_arguments_and_set_params_equals_the_const
             "tmin",
             "class_names",
             "random_state",
+            "input_layout",
+            "opposite_series",
         } == set(settings)
     settings |= {key: values[-1] for key, values in node["search"].items()}
     assert vars(kind().set_params(**settings)) == vars(kind(**settings))
