@@ -172,6 +172,12 @@ def _transfer(run: Result, node: Node) -> str:
         others = f"up to {count(n_sources, 'other subject')} with the most similar calibration trials"
     if not largest:
         return f"each subject was tested with a model trained on {others}"
+    is_network = ".networks." in run.config["model"].get("_target_", "")
+    if node.get("fine_tune") and is_network and not run.config["tune"].get("oracle"):
+        return (
+            f"a network trained on {others} was fine-tuned on each subject's first "
+            f"{count(largest, 'labelled trial')}, if those held every class, and tested on their later trials"
+        )
     return (
         f"each subject's first {count(largest, 'labelled trial')}, with a weight of {node['target_weight']}, "
         f"joined the trials of {others} for training, and the subject's later trials were tested"

@@ -9,19 +9,21 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from bcibench.core.errors import BcibenchError, check_number
+from bcibench.core.progress import epoch_listener, report_epochs
 
 Result = TypeVar("Result")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_SECONDS_BETWEEN_REPORTS = 0.5
 
 
 def can_fork() -> bool:
@@ -61,6 +63,17 @@ def follow_parent(parent_pid: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _start_worker(parent_pid: int, epochs: Any) -> None:
+    """`epochs` is shared memory for the epochs done and planned of the training that has got furthest."""
+    follow_parent(parent_pid)
+
+    def share(done: int, total: int) -> None:
+        if epochs[0] == epochs[1] or done * epochs[1] > epochs[0] * total:
+            epochs[:] = done, total
+
+    epoch_listener.set(share)
+
+
 def _keep_freed_memory() -> None:
     """glibc hands each large array back to the system, and the next fold then faults its pages in again."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
@@ -79,6 +92,7 @@ class Workers:
         n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.n_jobs = n_jobs if n_jobs > 0 else max(1, n_cores + 1 + n_jobs)
         self._pool: ProcessPoolExecutor | None = None
+        self._epochs: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -107,11 +121,14 @@ class Workers:
                 yield from enumerate(map(function, tasks))
             return
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(self.n_jobs, process_context(), follow_parent, (os.getpid(),))
+            self._epochs = process_context().RawArray("q", 2)
+            arguments = os.getpid(), self._epochs
+            self._pool = ProcessPoolExecutor(self.n_jobs, process_context(), _start_worker, arguments)
+        self._epochs[:] = 0, 0
         with starting_processes():
             futures = {self._pool.submit(_recording_warnings, function, t): i for i, t in enumerate(tasks)}
         try:
-            for future in as_completed(futures):
+            for future in self._ended(futures):
                 result, caught = future.result()
                 for message, category in caught:
                     warnings.warn(message, category, stacklevel=1)
@@ -126,6 +143,17 @@ class Workers:
             if wait([future for future in futures if not future.cancel()], timeout=1).not_done:
                 self.close()
             raise
+
+    def _ended(self, futures: Iterable[Future]) -> Iterator[Future]:
+        """`as_completed`, which reports the workers' epochs while it waits."""
+        pending = set(futures)
+        while pending:
+            with suppress(TimeoutError):
+                for future in as_completed(list(pending), _SECONDS_BETWEEN_REPORTS):
+                    pending.remove(future)
+                    yield future
+            if pending and self._epochs[1]:
+                report_epochs(*self._epochs)
 
 
 def _recording_warnings(

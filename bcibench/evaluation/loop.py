@@ -13,7 +13,7 @@ from bcibench.core.cache import Cache
 from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.parallel import Workers
-from bcibench.core.progress import Progress, no_progress
+from bcibench.core.progress import Progress, following_epochs, no_progress
 from bcibench.evaluation import metrics
 from bcibench.evaluation.independence import Independence, copy_leaks, independence, person_leaks
 from bcibench.evaluation.method import Method
@@ -51,10 +51,7 @@ class CrossValidation:
 
 def fit_rows(method: Method, examples: Examples, train: np.ndarray) -> tuple[Pipeline, list[dict[str, Any]]]:
     """Tune and fit on the rows `train` alone. Also returns the search's candidates, the chosen one first."""
-    if method.alignment is not None:
-        train = np.asarray(train)[
-            ~np.isin(train, examples.table.index[method.alignment.is_untrainable(examples.table)])
-        ]
+    train = _trainable(method, examples, train)
     classes = pd.unique(examples.labels(train))
     if len(classes) < 2:
         raise BcibenchError(
@@ -63,6 +60,13 @@ def fit_rows(method: Method, examples: Examples, train: np.ndarray) -> tuple[Pip
         )
     ranked = method.search.rank(method.pipeline, examples, train, method.protocol) if method.search else []
     return _fit(method, examples, train, ranked[0] if ranked else {}), ranked
+
+
+def _trainable(method: Method, examples: Examples, train: np.ndarray) -> np.ndarray:
+    if method.alignment is None:
+        return train
+    untrainable = examples.table.index[method.alignment.is_untrainable(examples.table)]
+    return np.asarray(train)[~np.isin(train, untrainable)]
 
 
 def _fit(method: Method, examples: Examples, train: np.ndarray, settings: dict[str, Any]) -> Pipeline:
@@ -80,10 +84,27 @@ def _test(method: Method, fitted: Pipeline, examples: Examples, test: np.ndarray
     return scores
 
 
-def run_fold(method: Method, examples: Examples, fold: Fold) -> FoldResult:
-    """`method` has been through `Method.for_store`."""
+def _fine_tune(
+    method: Method, examples: Examples, fold: Fold, pretrained: dict[str | None, Any]
+) -> tuple[Pipeline, list[dict[str, Any]]]:
+    is_own = examples.rows(fold.train)["subject"].to_numpy() == fold.fine_tune_on
+    if fold.fine_tune_on not in pretrained:
+        pretrained[fold.fine_tune_on] = fit_rows(method, examples, fold.train[~is_own])
+    fitted, ranked = pretrained[fold.fine_tune_on]
+    if len(own := _trainable(method, examples, np.unique(fold.train[is_own]))):
+        fitted = fitted.fine_tuned(*examples.take(fitted.feature, own))
+    return fitted, ranked
+
+
+def run_fold(
+    method: Method, examples: Examples, fold: Fold, pretrained: dict[str | None, Any] | None = None
+) -> FoldResult:
+    """`method` has been through `Method.for_store`. `pretrained` keeps a network for a person's later folds."""
     try:
-        fitted, ranked = fit_rows(method, examples, fold.train)
+        if method.fine_tunes(fold):
+            fitted, ranked = _fine_tune(method, examples, fold, {} if pretrained is None else pretrained)
+        else:
+            fitted, ranked = fit_rows(method, examples, fold.train)
         scores = _test(method, fitted, examples, fold.test)
     except BcibenchError as error:
         raise BcibenchError(f"In {fold.name}: {error}") from error
@@ -122,12 +143,13 @@ class _Task:
 
 def _run_task(task: _Task) -> list[FoldResult]:
     examples, results = Examples(task.store, task.table, task.method.alignment), []
+    pretrained: dict[str | None, Any] = {}
     for fold in task.folds:
         if task.checkpoints and (entry := task.checkpoints.find(digest(fold.name))):
             results.append(FoldResult(np.array(entry[0]), entry[1], was_reused=True))
             continue
         started = time.perf_counter()
-        results.append(run_fold(task.method, examples, fold))
+        results.append(run_fold(task.method, examples, fold, pretrained))
         if task.checkpoints and time.perf_counter() - started > _CHECKPOINT_SECONDS:
             task.checkpoints.put(digest(fold.name), results[-1].scores, results[-1].record)
     return results
@@ -145,6 +167,16 @@ def _batches(folds: Sequence[Fold], table: pd.DataFrame) -> dict[tuple[str, ...]
         needed = np.union1d(codes[fold.train], codes[fold.test])
         batches.setdefault(tuple(names[code] for code in needed), []).append(position)
     return batches
+
+
+def _parts(method: Method, folds: Sequence[Fold], positions: list[int], whole: bool) -> list[list[int]]:
+    """The tasks that a batch is cut into. Folds that fine-tune one network stay together."""
+    parts: dict[str | int | None, list[int]] = {}
+    for position in positions:
+        fold = folds[position]
+        key = fold.fine_tune_on if method.fine_tunes(fold) else None if whole else position
+        parts.setdefault(key, []).append(position)
+    return list(parts.values())
 
 
 def _checked(leaks: list[str], allow_leak: bool) -> list[str]:
@@ -182,14 +214,16 @@ def evaluate(
     tasks, places = [], []
     for subjects, positions in batches.items():
         own_store, own_table = store.only(subjects), table[table["subject"].isin(subjects)]
-        for part in [positions] if whole_batches else [[position] for position in positions]:
+        for part in _parts(method, folds, positions, whole_batches):
             tasks.append(_Task(method, own_store, own_table, [folds[p] for p in part], checkpoints))
             places.append(part)
     finished: dict[int, FoldResult] = {}
     progress("Folds", 0, len(folds))
-    for index, of_task in workers.as_completed(_run_task, tasks):
-        finished.update(zip(places[index], of_task, strict=True))
-        progress("Folds", len(finished), len(folds))
+    # Until a fold has ended, a network's epochs are the only sign of progress.
+    with following_epochs(lambda *epochs: None if finished else progress("Epochs of a first fold", *epochs)):
+        for index, of_task in workers.as_completed(_run_task, tasks):
+            finished.update(zip(places[index], of_task, strict=True))
+            progress("Folds", len(finished), len(folds))
     results = [finished[position] for position in range(len(folds))]
     if n_reused := sum(result.was_reused for result in results):
         warn(

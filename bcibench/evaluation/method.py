@@ -42,6 +42,11 @@ class Method:
         """Whether each test trial's label is learned from once the trial has been predicted."""
         return self.protocol.is_causal and isinstance(self.pipeline.model, OnlineModel)
 
+    def fine_tunes(self, fold: Fold) -> bool:
+        """An oracle search refits its other candidates on all of a fold's rows, and so must its first."""
+        is_oracle = self.search is not None and self.search.oracle
+        return fold.fine_tune_on is not None and hasattr(self.pipeline.model, "fine_tuned") and not is_oracle
+
     def sees_test_trials(self, examples: pd.DataFrame, folds: Sequence[Fold]) -> bool:
         """Whether tested trials, without their labels, shape the fit or the decisions on earlier trials."""
         if self.cleans:

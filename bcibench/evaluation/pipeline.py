@@ -121,6 +121,16 @@ class Pipeline:
             model.fit(features, labels, **arguments)
         return replace(self, model_=model)
 
+    def fine_tuned(self, extracted: np.ndarray, rows: pd.DataFrame) -> Self:
+        """With its fitted model trained further on these rows, unless they lack a class, which it would unlearn."""
+        labels = labels_of(rows)
+        if not set(labels) >= set(self.model_.classes_):
+            return self
+        model = copy.copy(self.model_)
+        if self.balance:
+            balanced_fit(model, labels)
+        return replace(self, model_=model.fine_tuned(self.transform(extracted, rows), labels))
+
     def transform(self, extracted: np.ndarray, rows: pd.DataFrame | None = None) -> np.ndarray:
         visible = None if rows is None else self._visible(rows)
         return self._join(

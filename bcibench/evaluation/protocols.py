@@ -29,6 +29,7 @@ class Fold:
         train, test: Ascending positions in the table of examples. A repeated one counts as often.
         columns: Further columns for its predictions.
         n_left_out: Rows that would have been trained on, had they not overlapped tested ones in time.
+        fine_tune_on: A subject. A network is trained on the other rows of `train`, and then on theirs.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Fold:
     test: np.ndarray
     columns: dict[str, Any] = field(default_factory=dict)
     n_left_out: int = 0
+    fine_tune_on: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

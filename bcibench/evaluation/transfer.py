@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bcibench.core.errors import BcibenchError, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.core.values import as_list
 from bcibench.dsp import covariance, riemann
 from bcibench.evaluation import splits
@@ -30,12 +30,14 @@ class Transfer(Protocol):
     n_calibration: Sequence[int] = (0, 5, 10, 20)
     target_weight: int = 3
     n_sources: int | None = None
+    fine_tune: bool = False
     _signatures: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for size in as_list(self.n_calibration) or [None]:
             check_number("An entry of evaluation.n_calibration", size, 0, integer=True)
         check_number("evaluation.target_weight", self.target_weight, 1, integer=True)
+        check_choice("evaluation.fine_tune", self.fine_tune, (True, False))
         if self.n_sources is not None:
             check_number("evaluation.n_sources", self.n_sources, 1, integer=True)
             if not self._sizes[-1]:
@@ -82,9 +84,9 @@ class Transfer(Protocol):
                     trainings["own"] = own
                 for trained_on, train in trainings.items():
                     name = f"subject {subject}, {size} calibration trials, {trained_on}"
-                    yield Fold(
-                        name, next(numbers), train, test, {"n_calibration": size, "trained_on": trained_on}
-                    )
+                    columns = {"n_calibration": size, "trained_on": trained_on}
+                    person = subject if self.fine_tune and trained_on == "everyone" else None
+                    yield Fold(name, next(numbers), train, test, columns, fine_tune_on=person)
 
     def validation_groups(self, training: pd.DataFrame) -> np.ndarray:
         codes = pd.factorize(training["subject"])[0]

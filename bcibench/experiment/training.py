@@ -3,13 +3,14 @@
 import shutil
 import uuid
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.parallel import Workers
-from bcibench.core.progress import Progress, no_progress
+from bcibench.core.progress import Progress, following_epochs, no_progress
 from bcibench.core.text import slug
 from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
@@ -36,7 +37,8 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
     store = runner.store(experiment)
     method = experiment.method.for_store(store)
     table = method.examples(store)
-    fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
+    with following_epochs(partial(runner.progress, "Epochs")):
+        fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
     reader = FileReader.of(experiment.dataset, runner.runs(experiment)[0], store.classes)
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
     return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)

@@ -1,8 +1,10 @@
 """Tables and progress for the terminal. A pipe gets plain text."""
 
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from rich import box
@@ -56,6 +58,22 @@ def interval(ends: Sequence[float | None]) -> str:
     return "-" if low is None or low != low else f"{number(low, 2)} to {number(high, 2)}"
 
 
+class TimeLeft:
+    """Goes by the pace of each kind of step since its count last started."""
+
+    def __init__(self) -> None:
+        self._starts: dict[str, tuple[float, int]] = {}
+        self._latest: dict[str, int] = {}
+
+    def text(self, description: str, done: int, total: int, now: float) -> str:
+        if description not in self._starts or done < self._latest[description]:
+            self._starts[description] = now, done
+        self._latest[description] = done
+        started, first = self._starts[description]
+        seconds = round((now - started) * (total - done) / (done - first)) if done > first else 0
+        return f"about {timedelta(seconds=seconds)} left" if seconds > 0 else ""
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on standard error that vanishes afterwards; nothing if that is no terminal."""
@@ -65,15 +83,22 @@ def progress_bar() -> Iterator[Progress]:
     from rich import progress as bars
 
     columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.MofNCompleteColumn()
+    time_left = TimeLeft()
     # No refresh thread: workers are forked while the bar is up.
     with bars.Progress(
-        *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+        *columns,
+        bars.TextColumn("{task.fields[left]}"),
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
     ) as display:
-        task = display.add_task("Starting", total=None)
+        task = display.add_task("Starting", total=None, left="")
 
         def update(description: str, done: int, total: int) -> None:
+            left = time_left.text(description, done, total, time.monotonic())
             display.update(
-                task, description=printable(description), completed=done, total=total, refresh=True
+                task, description=printable(description), completed=done, total=total, left=left, refresh=True
             )
 
         yield update

@@ -13,6 +13,7 @@ from torch import nn
 from torch.nn.functional import cross_entropy
 
 from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.progress import report_epochs
 from bcibench.models.networks.augmentation import Augmenter
 
 # From row indices to the network's float32 input, so that no scaled copy of all the data is needed.
@@ -109,6 +110,7 @@ def train(
     kept: Weights | None = None
     best, best_epoch, validation_loss = (math.inf, math.inf), 0, math.nan
     for epoch in range(1, recipe.max_epochs + 1):
+        report_epochs(epoch - 1, recipe.max_epochs)
         rows = np.array_split(training_rows[epoch_order(shares[training_rows])], n_batches)
         batches = ((load(batch), codes[batch]) for batch in rows)
         loss = learner.run_epoch(starmap(augment, batches) if augment else batches)
@@ -132,6 +134,7 @@ def train(
                 break
         if last:
             break
+    report_epochs(recipe.max_epochs, recipe.max_epochs)
     curves = np.array(losses).T
     if kept is None:
         return Outcome(_weights(network), len(losses), curves[:1])
