@@ -4,7 +4,7 @@ from typing import Any
 
 from bcibench.comparison.wording import METRIC_NAMES, count, series
 from bcibench.core.values import as_list
-from bcibench.preprocessing.continuous import MIN_CHANNELS_FOR_AVERAGE
+from bcibench.preprocessing.continuous import takes_average
 from bcibench.results.folder import Result
 from bcibench.results.settings import as_typed
 
@@ -30,9 +30,9 @@ def _channels(run: Result) -> str:
     text += f" ({', '.join(channels)})" if settings["channels"] else ""
     text += f", leaving out {series(settings['drop_channels'])}," if settings["drop_channels"] else ""
     text += f" {'resampled to' if settings['resample'] else 'at'} {signal['sfreq']:g} Hz"
-    if reference == "average" and len(channels) >= MIN_CHANNELS_FOR_AVERAGE:
+    if takes_average(reference, channels):
         return f"{text}, re-referenced to their average"
-    if not reference or reference in ("none", "average"):
+    if not reference or reference in ("none", "auto", "average"):
         return f"{text}, without re-referencing"
     names = as_list(reference)
     return f"{text}, re-referenced to {'the mean of ' * (len(names) > 1)}{series(names)}"

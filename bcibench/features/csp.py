@@ -115,7 +115,7 @@ class CSP(CovarianceFeature):
     def _choose(self, ascending: np.ndarray) -> np.ndarray:
         """Positions of the filters to keep, the largest eigenvalue first."""
         rank, wanted = len(ascending), self.setting("n_components")
-        if wanted > rank:
+        if wanted > rank and self.n_components is not None:
             warn(f"feature.n_components is {wanted}, but the signals span {rank} dimensions; using {rank}.")
         if self.select == "distance":
             order = np.argsort(-np.abs(ascending - 0.5), kind="stable")

@@ -7,11 +7,13 @@ import numpy as np
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Recording
 from bcibench.dsp import filters
-from bcibench.dsp.electrodes import standard_name
+from bcibench.dsp.electrodes import has_position, standard_name
 from bcibench.preprocessing.settings import Preprocessing
 
 # With fewer, the average is most of each channel's own signal: two channels would become mirror images.
-MIN_CHANNELS_FOR_AVERAGE = 3
+_FEWEST_FOR_AVERAGE = 3
+# The average of a smaller cap holds much of the rhythm that is to be decoded, and subtracting it costs accuracy.
+_FEWEST_FOR_AUTO = 24
 
 
 def channel_indices(available: Sequence[str], wanted: Sequence[str], source: str, advice: str) -> list[int]:
@@ -43,14 +45,23 @@ def kept_channels(recording: Recording, settings: Preprocessing) -> list[int]:
     return kept
 
 
+def takes_average(reference: object, channels: Sequence[str]) -> bool:
+    """Whether this value of `preprocessing.reference` subtracts the average of these channels."""
+    if reference == "auto":
+        # "C3-A2" and "C4-A1" share two references. More second electrodes than that make a bipolar montage.
+        is_bipolar = sum(map(has_position, {name.partition("-")[2] for name in channels})) > 2
+        return len(channels) >= _FEWEST_FOR_AUTO and not is_bipolar
+    return reference == "average" and len(channels) >= _FEWEST_FOR_AVERAGE
+
+
 def reference_channels(recording: Recording, kept: Sequence[int], settings: Preprocessing) -> list[int]:
     """Positions of the channels whose mean is subtracted; they need not be among the kept ones."""
     if settings.reference in (None, "none"):
         return []
-    if settings.reference == "average":
-        return list(kept) if len(kept) >= MIN_CHANNELS_FOR_AVERAGE else []
+    if settings.reference in ("auto", "average"):
+        return list(kept) if takes_average(settings.reference, [recording.channels[i] for i in kept]) else []
     names = [settings.reference] if isinstance(settings.reference, str) else settings.reference or []
-    advice = "Set preprocessing.reference to average, null or channel names."
+    advice = "Set preprocessing.reference to auto, average, null or channel names."
     return channel_indices(recording.channels, names, recording.name, advice)
 
 

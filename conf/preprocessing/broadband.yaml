@@ -1,4 +1,4 @@
-# 1-40 Hz, 0.5-3 s after the cue, average reference.
+# 1-40 Hz, 0.5-3 s after the cue, average reference on a large cap.
 defaults:
   - mu_beta
   - _self_

@@ -1,4 +1,4 @@
-# 8-20 Hz filtered forward only, 0.5-3 s after the cue, average reference.
+# 8-20 Hz filtered forward only, 0.5-3 s after the cue, average reference on a large cap.
 defaults:
   - mu_beta
   - _self_

@@ -1,11 +1,11 @@
-# 8-30 Hz, 0.5-3 s after the cue, average reference.
+# 8-30 Hz, 0.5-3 s after the cue, average reference on a large cap.
 name: mu_beta
 band: [8, 30]  # Hz; either end may be null, and null is no filter
 filter: butterworth  # order 4, forward and backward; or fir
 causal: false  # filter forward only, as a live decoder must
 notch: null  # Hz, one or a list
 resample: null  # Hz; null keeps the rate that most recordings have
-reference: average  # of each head's kept channels, if it has 3 or more; or channel names, or null
+reference: auto  # each head's average if it keeps 24 channels or more that are not bipolar; or average, channel names, or null
 channels: null  # names to keep, in this order; null is all
 drop_channels: null  # names to leave out, in whichever files have them
 epoch: [0.5, 3.0]  # seconds from the cue. Long blocks are cut into windows of this length

@@ -1,4 +1,4 @@
-# 1-45 Hz, from 2 s before the cue to 2.5 s after it, average reference.
+# 1-45 Hz, from 2 s before the cue to 2.5 s after it, average reference on a large cap.
 defaults:
   - mu_beta
   - _self_

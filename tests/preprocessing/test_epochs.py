@@ -50,6 +50,23 @@ def test_notch_removes_mains():
     assert np.abs(cut_trials([hum], replace(RAW, notch=25)).data).max() < 0.01
 
 
+@pytest.mark.parametrize(
+    ("channels", "expected"),
+    [
+        (["C3", "Cz", "C4"], False),
+        ([f"E{n}" for n in range(23)], False),
+        ([f"E{n}" for n in range(24)], True),
+        ([f"E{n}-{('A1', 'A2')[n % 2]}" for n in range(32)], True),
+        ([f"E{n}-{('F3', 'C3', 'P3', 'O1')[n % 4]}" for n in range(32)], False),
+    ],
+)
+def test_the_automatic_reference_averages_only_a_large_cap_that_is_not_bipolar(channels, expected):
+    signal = np.random.default_rng(0).normal(size=(len(channels), 1000))
+    recording = replace(ramp(), signal=signal, channels=tuple(channels))
+    data = cut_trials([recording], replace(RAW, reference="auto")).data
+    assert np.allclose(data.sum(axis=2), 0, atol=1e-4) == expected
+
+
 def test_each_head_is_referenced_on_its_own_kept_channels():
     loud = ramp(signal=ramp().signal * 7)
     data = cut_trials([ramp(), loud], replace(RAW, reference="average")).data
