@@ -14,8 +14,8 @@ import pandas as pd
 
 from bcibench.core.parallel import Workers
 from bcibench.evaluation import intervals, protocols, statistics
+from bcibench.evaluation.fitting import predictions_table
 from bcibench.evaluation.independence import independence
-from bcibench.evaluation.loop import predictions_table
 from bcibench.evaluation.metrics import headline_predictions
 from bcibench.evaluation.summary import judge
 from bcibench.evaluation.transfer import Transfer

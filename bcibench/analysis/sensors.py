@@ -15,7 +15,7 @@ from bcibench.core.errors import BcibenchError, check_number, listing
 from bcibench.core.trials import labels_of
 from bcibench.datasets.base import Dataset
 from bcibench.dsp.sensor_ranking import POINTS, channel_scores, mean_points, rank_channels
-from bcibench.evaluation.loop import predictions_table, run_fold
+from bcibench.evaluation.fitting import predictions_table, run_fold
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Fold
 from bcibench.evaluation.statistics import ALPHA, corrected

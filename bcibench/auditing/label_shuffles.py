@@ -20,7 +20,7 @@ from bcibench.auditing.chance import (
 from bcibench.core.errors import BcibenchError
 from bcibench.core.trials import trial_positions, trials_of
 from bcibench.evaluation import metrics
-from bcibench.evaluation.loop import predictions_table, run_fold
+from bcibench.evaluation.fitting import predictions_table, run_fold
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Fold
 from bcibench.trials.design import Design

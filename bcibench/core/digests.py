@@ -19,6 +19,7 @@ _THIS_PROCESS = uuid.uuid4().hex
 _PACKAGE = Path(__file__).parents[1]
 # The layers, and the libraries, whose code shapes cached arrays.
 TRIALWISE_CODE = ("core", "dsp", "readers", "datasets", "preprocessing", "features", "trials")
+RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "torch", "PyWavelets")
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar
 
+from bcibench.core.digests import digest, file_digest, plugin_digest
 from bcibench.core.errors import BcibenchError, check_number, listing
 from bcibench.core.recording import Recording
 from bcibench.core.values import as_list
@@ -128,3 +129,14 @@ def existing_path(path: str | Path) -> Path:
     if not found.exists():
         raise BcibenchError(f"dataset.path '{path}' does not exist. Point it at your recordings.")
     return found
+
+
+def run_digest(dataset: Dataset, run: Run) -> str:
+    """Changes with the bytes of a run's files and with the settings that read them."""
+    files = [file_digest(file) for file in run.files]
+    kind = type(dataset).__qualname__, plugin_digest(dataset)
+    return digest(kind, dataset.reading_settings(), run.subject, run.session, run.run, run.details, files)
+
+
+def data_digest(dataset: Dataset, runs: Sequence[Run]) -> str:
+    return digest([run_digest(dataset, run) for run in runs])

@@ -119,7 +119,8 @@ def _newton_step(gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, to
 def tangent_vectors(matrices: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """(n_matrices, n(n+1)/2); a vector's length is its matrix's Riemannian distance from `centre`."""
     whitener = inverse_sqrt(centre)
-    return _upper_triangle(logarithm(whitener @ matrices @ whitener))
+    chunks = np.array_split(matrices, max(1, len(matrices) // _CHUNK))  # each stays in the processor's cache
+    return np.concatenate([_upper_triangle(logarithm(whitener @ chunk @ whitener)) for chunk in chunks])
 
 
 def _upper_triangle(matrices: np.ndarray) -> np.ndarray:

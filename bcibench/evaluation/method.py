@@ -10,6 +10,8 @@ from bcibench.core.errors import BcibenchError
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Fold, Protocol
 from bcibench.evaluation.tuning import GridSearch
+from bcibench.features.base import Feature
+from bcibench.features.external import takes_matrices
 from bcibench.models.adaptive.base import OnlineModel
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.trials.store import TrialStore
@@ -46,6 +48,16 @@ class Method:
         """An oracle search refits its other candidates on all of a fold's rows, and so must its first."""
         is_oracle = self.search is not None and self.search.oracle
         return fold.fine_tune_on is not None and hasattr(self.pipeline.model, "fine_tuned") and not is_oracle
+
+    def model_input(self) -> tuple[object, ...] | None:
+        """Equal for models that can share one fitted feature. None where none is fitted, or it cannot be shared."""
+        pipeline, model = self.pipeline, self.pipeline.model
+        is_fitted_once = not (self.search or self.learns_online() or hasattr(model, "fine_tuned"))
+        if not is_fitted_once or type(pipeline.feature).learn is Feature.learn:
+            return None
+        if pipeline.feature.layout() == "vector":
+            return (pipeline.balance,)
+        return pipeline.balance, type(model), pipeline.flatten, takes_matrices(model)
 
     def sees_test_trials(self, examples: pd.DataFrame, folds: Sequence[Fold]) -> bool:
         """Whether tested trials, without their labels, shape the fit or the decisions on earlier trials."""

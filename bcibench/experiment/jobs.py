@@ -9,12 +9,12 @@ from typing import Any
 
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.compose import Job
-from bcibench.experiment.runner import Runner, store_key
+from bcibench.experiment.runner import Runner, family_key, store_key
 from bcibench.results.figures import draw_run
 
 # In a job this quick, summing up and drawing take about as long as the folds.
 _QUICK_SECONDS = 2
-_Task = tuple[Job, Experiment]
+_Family = list[tuple[Job, Experiment]]
 
 
 def run_job(runner: Runner, job: Job, experiment: Experiment, sweep: dict[str, Any] | None) -> Job:
@@ -26,7 +26,7 @@ def run_job(runner: Runner, job: Job, experiment: Experiment, sweep: dict[str, A
             draw_run(result, all_figures)
             return replace(job, result=result, was_reused=True)
         place = sweep and {**sweep, "swept": {override.key: override.text for override in job.swept}}
-        return replace(job, result=runner.run(experiment, all_figures, place, job.command))
+        return replace(job, result=runner.run(experiment, all_figures, place, job.command, job.request))
     except Exception as error:
         return replace(job, error=error)
 
@@ -34,15 +34,32 @@ def run_job(runner: Runner, job: Job, experiment: Experiment, sweep: dict[str, A
 def run_jobs(
     runner: Runner, jobs: Sequence[Job], experiments: Sequence[Experiment], sweep: dict[str, Any] | None
 ) -> Iterator[Job]:
-    """The workers share each job's folds. Once a job has proved quick, they take whole jobs of its kind."""
-    for _, alike in groupby(zip(jobs, experiments, strict=True), lambda task: _kind(task[1])):
+    """Jobs that differ in the model alone run together, as a family.
+
+    The workers share a family's folds. Once one has proved quick, they take whole families of its kind.
+    """
+    families: dict[str | int, _Family] = {}
+    for position, (job, experiment) in enumerate(zip(jobs, experiments, strict=True)):
+        families.setdefault(family_key(experiment) or position, []).append((job, experiment))
+    for _, alike in groupby(families.values(), lambda family: _kind(family[0][1])):
         waiting = list(alike)
         while waiting:
-            yield (ended := run_job(runner, *waiting.pop(0), sweep))
-            if _was_quick(ended) and 1 < runner.workers.n_jobs <= len(waiting):
+            was_quick = False
+            for job in _run_family(runner, sweep, waiting.pop(0)):
+                was_quick |= _was_quick(job)
+                yield job
+            if was_quick and 1 < runner.workers.n_jobs <= len(waiting):
                 waiting = yield from _side_by_side(runner, waiting, sweep)
-                yield from (run_job(runner, *task, sweep) for task in waiting)
+                yield from (ended for family in waiting for ended in _run_family(runner, sweep, family))
                 break
+
+
+def _run_family(runner: Runner, sweep: dict[str, Any] | None, family: _Family) -> Iterator[Job]:
+    if len(family) > 1:
+        with suppress(Exception):  # each job then runs alone, so that an error ends only its own
+            if unfinished := [experiment for _, experiment in family if not runner.finished(experiment)]:
+                runner.evaluate(unfinished)
+    return (run_job(runner, *member, sweep) for member in family)
 
 
 def _kind(experiment: Experiment) -> tuple[Any, ...]:
@@ -57,17 +74,21 @@ def _was_quick(ended: Job) -> bool:
 
 
 def _side_by_side(
-    runner: Runner, tasks: list[_Task], sweep: dict[str, Any] | None
-) -> Generator[Job, None, list[_Task]]:
-    """Returns the tasks that did not end, because a worker died or its error could not be sent back."""
-    left, work = dict(enumerate(tasks)), partial(_run_task, runner.for_worker(tasks[0][1]), sweep)
+    runner: Runner, families: list[_Family], sweep: dict[str, Any] | None
+) -> Generator[Job, None, list[_Family]]:
+    """Returns the families that did not end, because a worker died or its error could not be sent back."""
+    left, work = (
+        dict(enumerate(families)),
+        partial(_run_in_worker, runner.for_worker(families[0][0][1]), sweep),
+    )
+    n_jobs = sum(map(len, families))
     with suppress(Exception):
-        for position, ended in runner.workers.as_completed(work, tasks):
+        for position, ended in runner.workers.as_completed(work, families):
             del left[position]
-            runner.progress("Jobs", len(tasks) - len(left), len(tasks))
-            yield ended
+            runner.progress("Jobs", n_jobs - sum(map(len, left.values())), n_jobs)
+            yield from ended
     return list(left.values())
 
 
-def _run_task(runner: Runner, sweep: dict[str, Any] | None, task: _Task) -> Job:
-    return run_job(runner, *task, sweep)
+def _run_in_worker(runner: Runner, sweep: dict[str, Any] | None, family: _Family) -> list[Job]:
+    return list(_run_family(runner, sweep, family))

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from hydra._internal.utils import _locate
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 from bcibench.experiment.compose import Config
+from bcibench.experiment.hydra_internals import locate
 
 # Stands, with a description, for an object that was given in Python and that no config can spell out.
 OBJECT = "_object_"
@@ -61,7 +61,7 @@ def target_of(group: str, node: Config) -> Any:
             f"with `defaults: [CHOICE, _self_]`; `bcibench list {group}` shows them."
         )
     try:
-        return _locate(str(node["_target_"]))
+        return locate(str(node["_target_"]))
     except (ImportError, ValueError) as error:
         raise BcibenchError(
             f"{group}._target_ is {node.get('_target_')!r}, which cannot be imported "

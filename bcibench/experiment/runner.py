@@ -12,17 +12,17 @@ from typing import Any
 import pandas as pd
 
 from bcibench.core.cache import Cache
-from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, plugin_digest, versions
+from bcibench.core.digests import RESULT_CODE, code_digest, digest, plugin_digest, versions
 from bcibench.core.errors import warn
 from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
-from bcibench.datasets.base import Run
+from bcibench.datasets.base import Run, data_digest
 from bcibench.evaluation import metrics
 from bcibench.evaluation.class_patterns import class_patterns
 from bcibench.evaluation.fold_metrics import fold_metrics
-from bcibench.evaluation.loop import CrossValidation, evaluate
+from bcibench.evaluation.loop import CrossValidation, evaluate_models
 from bcibench.evaluation.summary import summarize
 from bcibench.evaluation.transfer_rate import transfer_rate
 from bcibench.experiment.build import Experiment
@@ -34,7 +34,7 @@ from bcibench.results.folder import Result
 from bcibench.results.labels import label_keys, relabelled
 from bcibench.results.pattern_figure import PATTERNS_FILE
 from bcibench.trials.accounts import marker_totals
-from bcibench.trials.store import TrialStore, run_digest
+from bcibench.trials.store import TrialStore
 
 # The groups and keys that decide a result. The rest say where it goes and how fast.
 _DECISIVE = (
@@ -51,7 +51,6 @@ _DECISIVE = (
     "guard_folds",
 )
 _NAMED = ("dataset", "feature", "model", "evaluation")
-_RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
 
 
 @dataclass
@@ -62,6 +61,7 @@ class Runner:
     progress: Progress = no_progress
     _runs: dict[str, tuple[list[Run], str]] = field(default_factory=dict)
     _stores: dict[str, TrialStore] = field(default_factory=dict)
+    _evaluated: dict[str, tuple[CrossValidation, dict[str, float]]] = field(default_factory=dict)
 
     def runs(self, experiment: Experiment) -> tuple[list[Run], str]:
         """The data set's runs, and a digest of their content."""
@@ -70,7 +70,7 @@ class Runner:
             if notice := experiment.dataset.notice():
                 warn(notice)
             runs = experiment.dataset.runs()
-            self._runs[key] = runs, digest([run_digest(experiment.dataset, run) for run in runs])
+            self._runs[key] = runs, data_digest(experiment.dataset, runs)
         return self._runs[key]
 
     def store(self, experiment: Experiment) -> TrialStore:
@@ -96,7 +96,7 @@ class Runner:
         """Equal for runs with the same data, settings and code."""
         config, pipeline = experiment.config, experiment.method.pipeline
         plugins = plugin_digest(pipeline.feature, pipeline.model, experiment.method.protocol)
-        code = code_digest(*_RESULT_CODE), plugins
+        code = code_digest(*RESULT_CODE), plugins
         settings = [config.get(key) for key in _DECISIVE]
         return digest(self.runs(experiment)[1], config["dataset"]["name"], settings, code, experiment.token)
 
@@ -110,28 +110,40 @@ class Runner:
         allowed = (result for result in equal if config["allow_leak"] or not result.summary["leaks"])
         return next(filter(None, (relabelled(result, config) for result in allowed)), None)
 
+    def evaluate(self, experiments: Sequence[Experiment]) -> None:
+        """Cross-validate experiments of one `family_key` together, and keep each outcome for `run`."""
+        started, first = time.time(), experiments[0]
+        store = self.store(first)
+        loaded, places = time.time(), [self._checkpoints(experiment) for experiment in experiments]
+        for place in places if first.config["rerun"] else ():
+            shutil.rmtree(place, ignore_errors=True)
+        outcomes = evaluate_models(
+            [experiment.method for experiment in experiments],
+            store,
+            self.workers,
+            self.progress,
+            [Cache(place, float("inf")) for place in places],
+            first.config["allow_leak"],
+        )
+        seconds = {"preprocessing": loaded - started, "evaluation": (time.time() - loaded) / len(outcomes)}
+        for experiment, outcome in zip(experiments, outcomes, strict=True):
+            self._evaluated[self.key(experiment)] = outcome, seconds
+
+    def _checkpoints(self, experiment: Experiment) -> Path:
+        return experiment.output_dir / "unfinished" / self.key(experiment)
+
     def run(
         self,
         experiment: Experiment,
         all_figures: bool = True,
         sweep: dict[str, Any] | None = None,
         command: Sequence[str] = (),
+        request: str | None = None,
     ) -> Result:
-        started = time.time()
         key, output_dir = self.key(experiment), experiment.output_dir
-        checkpoints = output_dir / "unfinished" / key
-        if experiment.config["rerun"]:
-            shutil.rmtree(checkpoints, ignore_errors=True)
-        store = self.store(experiment)
-        loaded = time.time()
-        outcome = evaluate(
-            experiment.method,
-            store,
-            self.workers,
-            self.progress,
-            Cache(checkpoints, float("inf")),
-            experiment.config["allow_leak"],
-        )
+        if key not in self._evaluated:
+            self.evaluate([experiment])
+        store, (outcome, seconds) = self.store(experiment), self._evaluated.pop(key)
         if n_left_out := max(fold.n_left_out for fold in outcome.folds):
             warn(
                 f"Each fold leaves out the training trials that overlap a tested one in time, up to {n_left_out}."
@@ -140,12 +152,13 @@ class Runner:
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
             "key": key,
+            "request": request,
             "data_digest": self.runs(experiment)[1],
             "split_digest": _split_digest(outcome),
             "versions": versions(),
-            "started": datetime.fromtimestamp(started, UTC).isoformat(),
+            "started": datetime.fromtimestamp(time.time() - sum(seconds.values()), UTC).isoformat(),
             "finished": datetime.now(UTC).isoformat(),
-            "seconds": {"preprocessing": loaded - started, "evaluation": time.time() - loaded},
+            "seconds": seconds,
         }
         with folders.staging_folder(output_dir) as folder:
             _write_record(folder, experiment, outcome, summary)
@@ -159,13 +172,21 @@ class Runner:
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
             result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
-        shutil.rmtree(checkpoints, ignore_errors=True)
+        shutil.rmtree(self._checkpoints(experiment), ignore_errors=True)
         return result
 
 
 def store_key(experiment: Experiment) -> str:
     """Equal for experiments on the same trials."""
     return digest([experiment.config[group] for group in ("dataset", "preprocessing", "cleaning", "cache")])
+
+
+def family_key(experiment: Experiment) -> str | None:
+    """Equal for experiments that differ in the model alone, and so can share each fold's fitted feature."""
+    if (model_input := experiment.method.model_input()) is None or experiment.token:
+        return None
+    rest = [experiment.config.get(key) for key in (*_DECISIVE, "allow_leak", "rerun") if key != "model"]
+    return digest(store_key(experiment), rest, model_input)
 
 
 def _summary(

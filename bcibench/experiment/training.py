@@ -16,7 +16,7 @@ from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
 from bcibench.decoders.storage import MANIFEST, save_decoder
 from bcibench.decoders.stream import NOT_CLEANED_LIVE
-from bcibench.evaluation.loop import fit_rows
+from bcibench.evaluation.fitting import fit_rows
 from bcibench.experiment.build import Experiment, build
 from bcibench.experiment.compose import Config, Job
 from bcibench.experiment.runner import Runner

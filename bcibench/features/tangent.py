@@ -23,12 +23,15 @@ class Tangent(CovarianceFeature):
         references_: (n_parts, n_channels, n_channels), where the tangent space is taken.
     """
 
+    mean_of: int | None = None  # for decoders that were saved without it
+
     def __init__(
         self,
         *,
         covariance: str = "oas",
         reference: str = "mean",
         tolerance: float = 1e-2,
+        mean_of: int | None = None,
         split_hz: Sequence[float] | None = None,
         split_seconds: Sequence[float] | None = None,
         mirror: bool = False,
@@ -39,6 +42,7 @@ class Tangent(CovarianceFeature):
         self.covariance = covariance
         self.reference = reference
         self.tolerance = tolerance
+        self.mean_of = mean_of
         self.split_hz = split_hz
         self.split_seconds = split_seconds
         self.mirror = mirror
@@ -49,6 +53,8 @@ class Tangent(CovarianceFeature):
     def check_settings(self) -> None:
         super().check_settings()
         check_number("feature.tolerance", self.tolerance, above=0)
+        if self.mean_of is not None:
+            check_number("feature.mean_of", self.mean_of, 1, integer=True)
         check_choice("feature.reference", self.reference, ("mean", "identity"))
         check_choice("feature.mirror", self.mirror, (True, False))
         for key in "split_hz", "split_seconds":
@@ -80,6 +86,10 @@ class Tangent(CovarianceFeature):
         parts = _by_part(extracted)
         if self.reference == "identity":
             self.references_ = np.stack([np.eye(extracted.shape[-1])] * len(parts))
+            return self.apply(extracted)
+        if self.mean_of and len(extracted) > 2 * self.mean_of:
+            sample = np.random.default_rng(0).choice(len(extracted), self.mean_of, replace=False)
+            self.references_ = np.stack([riemann.mean(part[sample], self.tolerance) for part in parts])
             return self.apply(extracted)
         means, vectors = zip(
             *(riemann.mean_and_tangents(part, self.tolerance) for part in parts), strict=True

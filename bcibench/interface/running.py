@@ -1,13 +1,16 @@
 """Running the jobs of one call, with MLflow beside them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.progress import Progress
 from bcibench.experiment.compose import Composer, Job
+from bcibench.experiment.repeats import repeated_result, request_digest
 from bcibench.experiment.unread import note_for_other_commands
 from bcibench.results.folder import output_dir
+from bcibench.tracking.mlflow_log import may_lack
 from bcibench.tracking.tracker import Tracker
 
 
@@ -22,24 +25,30 @@ def running(
     """
     config = jobs[0].config
     note_for_other_commands(jobs[0].command)
+    if command is None:
+        jobs = [job := replace(jobs[0], request=request_digest(jobs[0]))]
+        result, is_tracked = repeated_result(job), config["mlflow"]["enabled"]
+        if result and not (is_tracked and may_lack(output_dir(config), result)):
+            yield lambda _: _noting_reuse([replace(job, result=result, was_reused=True)])
+            return
     # Started first, the tracker imports MLflow while this process imports the scientific stack.
     with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True) as tracker:
         from bcibench.experiment.sweep import Sweep
 
         sweep = Sweep(composer, jobs, command)
+        yield lambda progress: _noting_reuse(sweep.run(tracker, progress))
 
-        def start(progress: Progress) -> Iterator[Job]:
-            n_reused = 0
-            for job in sweep.run(tracker, progress):
-                n_reused += job.was_reused
-                yield job
-            if n_reused:
-                warn(
-                    f"Reused {n_reused} finished run{'s' * (n_reused > 1)} with the same data, settings and "
-                    "code. Set rerun=true to run again."
-                )
 
-        yield start
+def _noting_reuse(ended: Iterable[Job]) -> Iterator[Job]:
+    n_reused = 0
+    for job in ended:
+        n_reused += job.was_reused
+        yield job
+    if n_reused:
+        warn(
+            f"Reused {n_reused} finished run{'s' * (n_reused > 1)} with the same data, settings and "
+            "code. Set rerun=true to run again."
+        )
 
 
 def raise_failures(ended: Sequence[Job], is_sweep: bool) -> None:

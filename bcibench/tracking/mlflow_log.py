@@ -2,14 +2,18 @@
 
 import json
 import math
+import os
+import sqlite3
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from bcibench.core.digests import digest
 from bcibench.core.text import slug
+from bcibench.results.folder import Result
 from bcibench.tracking import mlflow_store, table_view
 from bcibench.tracking.entries import Entry
 
@@ -114,6 +118,23 @@ class MlflowLog:
         model = self.client.create_logged_model(self._experiment_id(str(entry.experiment)), name, run_id)
         self.client.log_model_artifacts(model.model_id, folder)
         self.client.finalize_logged_model(model.model_id, "READY")
+
+
+def may_lack(output_dir: Path, result: Result) -> bool:
+    """False only if the folder's own store holds the run, where it lies now. It spares importing MLflow."""
+    if os.environ.get("MLFLOW_TRACKING_URI"):
+        return True
+    query = (
+        "SELECT key, value FROM tags JOIN runs USING (run_uuid) WHERE status = 'FINISHED' AND lifecycle_stage = "
+        "'active' AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ? AND value = ?)"
+    )
+    address = f"{(output_dir.resolve() / 'mlflow.db').as_uri()}?mode=ro"
+    try:
+        with closing(sqlite3.connect(address, timeout=0, uri=True)) as store:
+            tags = dict(store.execute(query, (ID_TAG, slug(result.summary["provenance"]["id"]))))
+    except sqlite3.Error:
+        return True
+    return tags.get("folder") != str(result.folder.resolve())
 
 
 def _tags(run: Any, entry: Entry, is_new: bool) -> dict[str, str]:

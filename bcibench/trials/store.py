@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.cache import Cache, Entry
-from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, file_digest, plugin_digest
+from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, plugin_digest
 from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.recording import Recording
 from bcibench.core.trials import Trials
-from bcibench.datasets.base import Dataset, Run
+from bcibench.datasets.base import Dataset, Run, run_digest
 from bcibench.features.base import Feature
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.cleaning import LEFT_OUT
@@ -28,13 +28,6 @@ from bcibench.trials.agreement import agreed_blocks, agreed_channels, agreed_epo
 from bcibench.trials.extraction import example_table, extract_trials
 
 _SMALL_RUN_BYTES = 5e6
-
-
-def run_digest(dataset: Dataset, run: Run) -> str:
-    """Changes with the bytes of a run's files and with the settings that read them."""
-    files = [file_digest(file) for file in run.files]
-    kind = type(dataset).__qualname__, plugin_digest(dataset)
-    return digest(kind, dataset.reading_settings(), run.subject, run.session, run.run, run.details, files)
 
 
 @dataclass(frozen=True)

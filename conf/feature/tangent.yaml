@@ -9,4 +9,5 @@ feature:
   split_seconds: null  # such as [1]: a covariance for each period between these times from the cue
   mirror: false  # for left against right, keep only what differs between the hemispheres
   tolerance: 0.01  # gradient norm at which the search for the mean stops
+  mean_of: 300  # with over twice as many training trials, the mean is that of this many, drawn at random; null is all
   search: {}

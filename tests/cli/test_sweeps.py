@@ -7,10 +7,13 @@ from collections import Counter
 
 import pytest
 
+from bcibench.datasets import base
 from bcibench.datasets.simulated import Simulated
 from bcibench.evaluation import loop
 from bcibench.experiment import jobs
+from bcibench.experiment import sweep as sweep_module
 from bcibench.features.covariance import ESTIMATORS
+from bcibench.features.csp import CSP
 from bcibench.results.folder import finished_runs
 from bcibench.tracking.mlflow_store import open_client
 from tests.support import BCIBENCH, SMALL
@@ -116,7 +119,7 @@ def test_finished_folds_of_a_long_run_are_reused(cli, monkeypatch):
     started, run_fold = [], loop.run_fold
 
     def interrupted_once(*arguments):
-        started.append(arguments[-1].name)
+        started.append(arguments[2].name)
         if len(started) == 5:
             raise KeyboardInterrupt
         return run_fold(*arguments)
@@ -216,14 +219,39 @@ def test_a_launcher_runs_the_jobs(cli, tmp_path, monkeypatch):
 
 def test_quick_jobs_run_side_by_side_with_the_same_results(cli, monkeypatch):
     monkeypatch.setattr(jobs, "_QUICK_SECONDS", float("inf"))
-    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", "model.n_neighbors=1,3,99,5", *SMALL]
+    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", "model.n_neighbors=1,99", *SMALL]
+    sweep.append("feature.n_components=2,3,4")
     cli(*sweep)
     alone, ran_here, run_job = accuracies(cli.output_dir), [], jobs.run_job
     shutil.rmtree(cli.output_dir)
     monkeypatch.setattr(jobs, "run_job", lambda *task: ran_here.append(1) or run_job(*task))
-    assert "n_neighbors=99: FAILED: In subject 1" in cli(*sweep, "n_jobs=2").err
-    assert (len(ran_here), len(alone)) == (1, 3)
+    assert "n_components=4: FAILED: In subject 1" in cli(*sweep, "n_jobs=2").err
+    assert (len(ran_here), len(alone)) == (2, 3)
     assert accuracies(cli.output_dir) == alone
+
+
+def test_jobs_that_differ_in_the_model_share_each_fitted_feature(cli, monkeypatch):
+    fits, learn = [], CSP.learn
+    monkeypatch.setattr(CSP, "learn", lambda *given: fits.append(1) or learn(*given))
+    cli("run", "-m", "model=lda,svm,knn", "feature.n_components=2,4", *SMALL)
+    together = cli.results()
+    assert (len(together), len(fits)) == (6, 2 * 6 * 2)  # features, folds and heads
+    for result in together:
+        alone = cli.run(*result.summary["command"], "rerun=true", "figures=minimal")
+        assert alone.predictions.equals(result.predictions)
+        assert alone.folds == result.folds
+
+
+def test_a_repeated_run_builds_no_estimator_until_its_data_changes(cli, tmp_path, monkeypatch):
+    words = "run", *SMALL, "figures=minimal"
+    first = cli(*words).out
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep_module, "build", lambda *_: pytest.fail("built"))
+        again = cli(*words)
+    assert (again.out, "Reused 1 finished run" in again.err) == (first, True)
+    monkeypatch.setattr(base, "run_digest", lambda *_: "other bytes")
+    assert "Reused" not in cli(*words).err
+    assert len(cli.results()) == 2
 
 
 def test_a_worker_that_dies_costs_no_job(cli, monkeypatch):

@@ -1,0 +1,51 @@
+"""Recognising a finished run that is asked for again, without the seconds that building its estimators takes."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from bcibench.core.digests import RESULT_CODE, code_digest, digest
+from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.text import slug
+from bcibench.datasets.base import data_digest
+from bcibench.experiment.compose import Job, run_name
+from bcibench.experiment.objects import instantiate
+from bcibench.results.figures import draw_run
+from bcibench.results.folder import Result, finished_runs, output_dir
+
+
+def request_digest(job: Job) -> str | None:
+    """Of the config as it was composed, and of the code. None where code of the user's own may take part."""
+    if job.objects or not all(target.startswith("bcibench.") for target in _targets(job.config)):
+        return None
+    return digest(job.config | {"rerun": False}, code_digest(*RESULT_CODE))
+
+
+def _targets(node: Any) -> Iterator[str]:
+    if isinstance(node, dict) and node.get("_target_"):
+        yield str(node["_target_"])
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        yield from _targets(child)
+
+
+def repeated_result(job: Job) -> Result | None:
+    """The latest run, if it was made from this very request and the data is as it was then."""
+    config = job.config
+    if job.request is None or config["rerun"] is not False:
+        return None
+    alike = finished_runs(output_dir(config), f"{slug(run_name(config).replace(' ', '-'))}-*")
+    if not (asked := [run for run in alike if run.summary["provenance"].get("request") == job.request]):
+        return None
+    key = asked[-1].summary["provenance"]["key"]
+    result = [run for run in alike if run.summary["provenance"]["key"] == key][-1]
+    if result.summary["provenance"].get("request") != job.request:
+        return None
+    with suppress(BcibenchError, OSError):  # the usual way reports it
+        dataset = instantiate("dataset", config["dataset"])
+        is_same = data_digest(dataset, dataset.runs()) == result.summary["provenance"]["data_digest"]
+        if is_same and (result.folder / "predictions.parquet").exists():
+            if notice := dataset.notice():
+                warn(notice)
+            draw_run(result, config["figures"] != "minimal")
+            return result
+    return None
