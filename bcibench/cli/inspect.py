@@ -4,25 +4,28 @@ import json
 import re
 import shlex
 import warnings
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from bcibench.cli.arguments import split_settings
 from bcibench.core.errors import BcibenchError, BcibenchWarning, did_you_mean, listing
-from bcibench.core.text import printable
+from bcibench.core.text import natural_key, printable
 from bcibench.datasets.files import Files
 from bcibench.datasets.inspection import Finding, examine
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
-from bcibench.experiment.overrides import parse_override
+from bcibench.experiment.overrides import parse_override, parse_values
 from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
 from bcibench.readers.recordings import FORMATS, recordings_among
 
 _USAGE = "Usage: bcibench inspect PATH [dataset.KEY=VALUE ...]"
+_MOST_PEOPLE_SHOWN = 40
 
 
 def main(arguments: list[str]) -> int:
@@ -30,10 +33,13 @@ def main(arguments: list[str]) -> int:
         print(f"{_USAGE}\nSay what a recording or a folder holds, and print a dataset config to start from.")
         return 0
     path, typed = _parse(arguments)
-    dataset = Files(path=str(path), **typed)
+    dataset = Files(path=str(path), **{"biosemi_cap": True} | typed)
     findings = _examine_all(path, dataset)
-    proposal = propose(path, findings, typed, dataset)
-    _print_pairs(proposal, findings)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BcibenchWarning)  # the run will give its own notes
+        proposal = propose(path, findings, typed, dataset)
+        _print_pairs(proposal, findings)
+    _print_yield(proposal.trials)
     _print_proposal(proposal)
     return 0
 
@@ -97,7 +103,7 @@ def _print_finding(name: str, finding: Finding, previous: Finding | None) -> Non
 def _print_pairs(proposal: Proposal, findings: list[Finding]) -> None:
     """For heads recorded together, how many trials they share."""
     pattern = proposal.dataset.get("pattern", "")
-    if "{head}" not in pattern:
+    if "{head" not in pattern:
         clocks = [{mark.clock for mark in finding.marks} - {None} for finding in findings]
         if len(clocks) == 2 and (shared := clocks[0] & clocks[1]):
             print(
@@ -105,18 +111,35 @@ def _print_pairs(proposal: Proposal, findings: list[Finding]) -> None:
                 f"{{head}} in dataset.pattern where their names differ, for {len(shared)} paired epochs."
             )
     elif not any(finding.needed for finding in findings):
-        dataset = Files(**{key: value for key, value in proposal.dataset.items() if value != MISSING})
+        dataset = proposal.settled()
         print()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BcibenchWarning)
+        try:
             for run in dataset.runs():
-                try:
-                    paired, n_unpaired = pair_events(dataset.read(run))
-                except BcibenchError as error:
-                    print(error)
-                    return
+                paired, n_unpaired = pair_events(dataset.read(run))
                 kind = "epochs" if findings[0].epoch else "trials"
                 print(f"{run.files[0].name}: {len(paired)} paired {kind}; {n_unpaired} not in every head.")
+        except BcibenchError as error:
+            print(error)
+
+
+def _print_yield(trials: pd.DataFrame) -> None:
+    """The people, sessions and trials per class that the proposal gives, so that a wrong guess shows."""
+    if trials.empty:
+        return
+    people = trials.groupby("subject", sort=False).agg(
+        sessions=("session", "nunique"), recordings=("file", "nunique")
+    )
+    per_class = pd.crosstab(trials["subject"], trials["label"]).loc[people.index]
+    per_class = per_class[sorted(per_class, key=natural_key)]
+    totals = listing((f"{name} ({count})" for name, count in per_class.sum().items()), 40)
+    print(
+        printable(
+            f"With this guess there are {len(people)} subject(s) and {len(trials)} trials: {totals}."
+        ).join("\n\n")
+    )
+    table = pd.concat([people, per_class], axis=1).rename_axis("subject").reset_index(allow_duplicates=True)
+    for line in table.to_string(index=False, max_rows=_MOST_PEOPLE_SHOWN).splitlines():
+        print(f"  {printable(line)}")
 
 
 def _print_proposal(proposal: Proposal) -> None:
@@ -126,7 +149,7 @@ def _print_proposal(proposal: Proposal) -> None:
         text = yaml.safe_dump(
             [value], default_flow_style=True, allow_unicode=True, width=1 << 20, sort_keys=False
         )
-        comment = f"  # {proposal.comments[key]}" if key in proposal.comments else ""
+        comment = f"  # {printable(proposal.comments[key])}" if key in proposal.comments else ""
         print(f"{key}: {MISSING if value == MISSING else text.strip()[1:-1]}{comment}")
     others = [_override(key, value) for key, value in proposal.others.items()]
     spelt_out = [_override(f"dataset.{key}", value) for key, value in proposal.dataset.items()]
@@ -135,14 +158,24 @@ def _print_proposal(proposal: Proposal) -> None:
     print(f"\n  {shlex.join(['bcibench', 'run', '--config-dir', 'my_conf', 'dataset=mine', *others])}")
     command = shlex.join(["bcibench", "run", f"dataset={proposal.base}", *spelt_out, *others])
     print(f"\nOr, without the file:\n\n  {command}")
-    if "evaluation" in proposal.comments:
-        print(f"\n{proposal.comments['evaluation']}")
+    for key in ("paradigm", "evaluation", "run"):
+        if key in proposal.comments:
+            print(f"\n{printable(proposal.comments[key])}")
 
 
 def _override(key: str, value: Any) -> str:
-    return (
-        f"{key}={value if key in ('dataset.path', 'dataset.pattern') or value == MISSING else _typed(value)}"
-    )
+    if key in ("dataset.path", "dataset.pattern") or value == MISSING:
+        return f"{key}={value}"
+    short = f"{key}={_typed(value)}"
+    if not isinstance(value, dict):
+        return short
+    with suppress(BcibenchError):
+        read = parse_values([short])[key]
+        if isinstance(read, dict) and {str(k): str(v) for k, v in read.items()} == {
+            str(k): str(v) for k, v in value.items()
+        }:
+            return short
+    return f"{key}={json.dumps(value, ensure_ascii=False, separators=(',', ':'))}"
 
 
 def _typed(value: Any) -> str:
@@ -151,7 +184,9 @@ def _typed(value: Any) -> str:
         return "{" + ",".join(f"{_typed(key)}:{_typed(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ",".join(map(_typed, value)) + "]"
-    is_plain = isinstance(value, str) and re.fullmatch(r"[A-Za-z]\w*|[1-9]\d*|0", value, re.ASCII)
+    is_plain = isinstance(value, str) and re.fullmatch(
+        r"[A-Za-z]\w*|-?[1-9]\d*(\.\d*[1-9])?|0", value, re.ASCII
+    )
     return (
         value
         if is_plain and value.lower() not in ("null", "true", "false")

@@ -178,14 +178,14 @@ class Files(MarkedFiles):
         if self.pattern is not None:
             compile_pattern(str(self.pattern))
         check_choice("dataset.label_is_group", self.label_is_group, [None, True, False])
-        if self.label_column is not None and "{label}" in str(self.pattern):
+        if self.label_column is not None and "{label" in str(self.pattern):
             raise BcibenchError(
                 "Both dataset.label_column and {label} in dataset.pattern give the class. Keep one."
             )
 
     def recorded_heads(self) -> int | None:
         pattern = str(self.pattern or self.path).lower()
-        if "{head}" in pattern or not pattern.endswith(tuple(FORMATS)) or self.trial_shape:
+        if "{head" in pattern or not pattern.endswith(tuple(FORMATS)) or self.trial_shape:
             return None
         if pattern.endswith((".xdf", *ARRAY_FILES)):
             return None

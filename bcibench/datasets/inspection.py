@@ -1,21 +1,22 @@
 """Opening files to say what they hold, and what a config would have to add."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bcibench.core.errors import listing
 from bcibench.core.recording import Recording
-from bcibench.dsp.electrodes import standard_name
+from bcibench.preprocessing.bad_channels import channel_faults
 from bcibench.readers.channels import head_channels
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
-from bcibench.readers.labels import labelled, marker_choice
+from bcibench.readers.labels import labelled, marker_choice, whole_recording
 from bcibench.readers.names import marker_key
 from bcibench.readers.recordings import in_microvolts, read_contents
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.units import amplitude_doubt
+from bcibench.readers.units import amplitude, amplitude_doubt, microvolts_per
 
 # Stands in for an unknown rate, so that the channels and markers can still be listed.
 _SOME_RATE = 250.0
@@ -28,6 +29,9 @@ class Finding:
     Attributes:
         facts: Lines that describe it, as (topic, text).
         needed: The keys of `dataset` that must be filled in, with the reason.
+        suggested: The keys that the file's content suggests a value for, with that value and the reason.
+        whole: The marks that would start trials if the whole file had one class.
+        hint: Where its labels might be.
         marks: Those of its markers that would start trials.
         seconds: Its duration.
     """
@@ -35,8 +39,10 @@ class Finding:
     path: Path
     facts: list[tuple[str, str]] = field(default_factory=list)
     needed: dict[str, str] = field(default_factory=dict)
+    suggested: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    whole: list[Mark] = field(default_factory=list)
+    hint: str = ""
     marks: list[Mark] = field(default_factory=list)
-    channels: list[str] = field(default_factory=list)
     sfreq: float | None = None
     seconds: float = 0.0
     epoch: tuple[float, float] | None = None
@@ -50,6 +56,10 @@ def examine(path: Path, settings: ReadSettings) -> Finding:
         try:
             contents = read_contents(path, settings)
         except SettingNeeded as error:
+            if error.suggestion is not None:
+                finding.suggested[error.key] = error.suggestion, "judged by the values; check it"
+                settings = replace(settings, **{error.key: error.suggestion})
+                continue
             finding.needed[error.key] = str(error)
             if error.key != "sfreq":
                 return finding
@@ -86,10 +96,30 @@ def _describe_signal(finding: Finding, content: FileContent, settings: ReadSetti
     warnings = [note for note in content.notes if finding.sfreq or "Hz" not in note]
     for head in heads:
         signal, unit = in_microvolts(content, list(head), settings)
-        finding.channels = [standard_name(name) for name in head.values()]
         facts += [("EEG", f"{len(head)} channels: {listing(head.values(), 300)}"), ("unit", unit)]
         warnings += amplitude_doubt(content.name, signal, content.sfreq)
-        warnings += _channel_faults(Recording(content.name, signal, content.sfreq, tuple(head.values())))
+        marked = tuple(head[name] for name in head if name in content.bad_channels)
+        warnings += _channel_faults(
+            Recording(
+                content.name,
+                signal,
+                content.sfreq,
+                tuple(head.values()),
+                (),
+                content.breaks,
+                bad_channels=marked,
+            )
+        )
+        if settings.unit is None and (better := _likelier_unit(content, list(head), signal)):
+            finding.suggested["unit"] = (
+                better,
+                "the unit that the files state gives no plausible EEG; check it",
+            )
+    if content.bad_spans:
+        warnings.append(f"It marks {len(content.bad_spans)} span(s) as bad.")
+    if content.n_outside:
+        warnings.append(f"{content.n_outside} marker(s) lie outside the signal.")
+    finding.whole, finding.hint = whole_recording(content), content.hint
     if others := [
         name for name in [*content.rows, *content.unread] if not any(name in head for head in heads)
     ]:
@@ -112,21 +142,27 @@ def _describe_markers(finding: Finding, content: FileContent, settings: ReadSett
     except SettingNeeded as error:
         finding.needed[error.key] = str(error)
     else:
-        finding.marks = [] if choice is None else [m for m in content.markers[choice] if m.onset == m.onset]
+        finding.marks = [] if choice is None else [m for m in content.markers[choice] if np.isfinite(m.onset)]
+
+
+def _likelier_unit(content: FileContent, names: list[str], microvolts: np.ndarray) -> str | None:
+    """Only where the stated one is off by so much that no drift or hum explains it."""
+    stated = {microvolts_per(content.units.get(name, "")) for name in names}
+    size = amplitude(microvolts, content.sfreq)
+    if len(stated) > 1 or (step := stated.pop()) is None or 0.05 < size < 3000:
+        return None
+    return next(
+        (unit for unit in ("V", "mV", "uV", "nV") if 1 <= size / step * (microvolts_per(unit) or 0) <= 200),
+        None,
+    )
 
 
 def _channel_faults(recording: Recording) -> list[str]:
-    """A sentence for each kind of fault: flat, railed, or with missing values."""
-    faults: dict[str, list[str]] = {"Flat": [], "Railed": [], "With missing values": []}
+    """A sentence for each kind of fault."""
+    faults = defaultdict(list)
+    for channel, fault in channel_faults(recording, range(len(recording.channels))).items():
+        faults[fault.capitalize()].append(recording.channels[channel])
     for name, values in zip(recording.channels, recording.signal, strict=True):
-        known = values[np.isfinite(values)]
-        if len(known) < len(values):
-            faults["With missing values"].append(f"{name} ({len(values) - len(known)})")
-        if not known.size or known.min() == known.max():
-            faults["Flat"].append(name)
-            continue
-        # A sound signal touches its extremes once; a saturated amplifier stays on them.
-        stuck = ((known == known.min()) | (known == known.max()))[1:] & (np.diff(known) == 0)
-        if stuck.sum() >= max(0.01 * len(known), 5):
-            faults["Railed"].append(f"{name} ({stuck.mean():.0%} of the time)")
-    return [f"{kind} in {recording.name}: {listing(names)}." for kind, names in faults.items() if names]
+        if n_missing := np.count_nonzero(~np.isfinite(values)):
+            faults["With missing values"].append(f"{name} ({n_missing})")
+    return [f"{kind} in {recording.name}: {listing(names)}." for kind, names in faults.items()]

@@ -32,13 +32,17 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
     return re.compile("".join(parts))
 
 
-def _field(name: str, before: list[str], after: str) -> str:
+def _field(text: str, before: list[str], after: str) -> str:
+    """`subject`, or `subject:2` for exactly two characters."""
+    name, width = found.groups() if (found := re.fullmatch(r"(\w+):(\d{1,2})", text)) else (text, None)
     if name not in FIELDS:
         raise BcibenchError(
             f"dataset.pattern has {{{name}}}, but the fields are: {listing(FIELDS)}.{did_you_mean(name, FIELDS)}"
         )
-    if f"{{{name}}}" in before:
+    if any(piece.startswith((f"{{{name}}}", f"{{{name}:")) for piece in before):
         return f"(?P={name})"
+    if width:
+        return f"(?P<{name}>[^/]{{{width}}})"
     start = _WHOLE_START if before[-1:] == ["*"] else ""
     end = (_END_OF_WORD if name == "label" else _END_OF_NAME) if after.startswith(("*", "{")) else ""
     return f"{start}(?P<{name}>[^/]+?){end}"

@@ -1,7 +1,10 @@
 """Guessing the pattern that a folder's file names follow."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
 
 from bcibench.datasets.pattern import compile_pattern
 
@@ -11,6 +14,43 @@ _KEYWORDS = {
     "run": r"r|run|block|trial|rec|recording|take",
     "subject": r"s|sub|subj|subject|p|participant|patient|user|vp|pair|dyad",
 }
+_DATE = r"(?<!\d)(?:(?:19|20)\d\d[-._]?[01]\d[-._]?[0-3]\d|[0-3]\d[-._][0-3]\d[-._](?:19|20)\d\d)"
+_TIME = r"[-_T ]{0,2}[0-2]\d(?:[-._h]?[0-5]\d){1,2}(?:[._]\d{3,6})?(?!\d)"
+_STAMP = re.compile(rf"({_DATE})({_TIME}|(?!\d))")
+# Ways to split one folder's or file's name, the finest first.
+_TOKENS = (r"[^\W\d_]+|\d+|.", r"[^\W_]+|.", r".+(?=\.\w+$)|.+")
+_MOST_SESSIONS = 20
+
+
+@dataclass
+class _Part:
+    """What the names hold at one place. `before` is the text that leads up to it in the first name."""
+
+    values: tuple[str, ...]
+    before: str
+    in_folder: bool
+    field: str = ""
+    width: str = ""
+
+    @property
+    def varies(self) -> bool:
+        return len(set(self.values)) > 1
+
+    @property
+    def is_stamp(self) -> bool:
+        return all(_STAMP.fullmatch(value) for value in self.values)
+
+    @property
+    def is_number(self) -> bool:
+        return self.values[0].isdigit() and not self.is_stamp
+
+    def follows(self, keywords: str) -> bool:
+        return bool(re.search(rf"(?<![a-z])({keywords})[ _-]?$", self.before.lower()))
+
+    def __str__(self) -> str:
+        if self.field:
+            return f"{{{self.field}{self.width}}}"
+        return "*" if self.varies or self.is_stamp else _literal(self.values[0])
 
 
 def guess_pattern(names: Sequence[str], labelled: bool) -> str:
@@ -19,53 +59,113 @@ def guess_pattern(names: Sequence[str], labelled: bool) -> str:
     Args:
         labelled: The files hold their own labels, so `{label}` is not needed.
     """
-    ending = "." + names[0].rpartition(".")[2]
     if len(names) == 1:
-        return re.sub(r"[{}]", "*", names[0])
-    for token in (r"[^\W\d_]+|\d+|.", r"[^\W_]+|.", r"[^/]+(?=\.\w+$)|[^/]+|/"):
-        split = [re.findall(token, name) for name in names]
-        if len(set(map(len, split))) == 1:
-            pattern = _pattern(list(zip(*split, strict=True)), labelled)
-            if all(map(compile_pattern(pattern).fullmatch, names)):
+        return _literal(names[0])
+    if len({name.count("/") for name in names}) == 1:
+        for coarsest in range(len(_TOKENS)):
+            parts = _parts(names, _TOKENS[coarsest:])
+            _assign_fields(parts, labelled)
+            pattern = re.sub(r"\*+", "*", "".join(map(str, parts)))
+            if _reads_back(pattern, names, parts):
                 return pattern
-    return f"{{subject}}/**/*{ending}" if all("/" in name for name in names) else f"**/*{ending}"
+    levels = zip(*(name.split("/")[:-1] for name in names), strict=False)
+    shared = [level[0] for level in takewhile(lambda level: len(set(level)) == 1, levels)]
+    has_folders = all(name.count("/") > len(shared) for name in names)
+    folders = [*map(_literal, shared), *["{subject}"] * has_folders]
+    return "/".join([*folders, "**", f"*.{names[0].rpartition('.')[2]}"])
 
 
-def _pattern(columns: list[tuple[str, ...]], labelled: bool) -> str:
-    """From the tokens that the names have at each position."""
-    first = [column[0] for column in columns]
-    varying = [i for i, column in enumerate(columns) if len(set(column)) > 1]
-    fields: dict[tuple[str, ...], str] = {}
+def _literal(text: str) -> str:
+    return re.sub(r"[{}$]+", "*", text)
 
-    def assign(field: str, positions: list[int], keywords: str = "") -> None:
-        """Give `field`, if still free, to the first free position that follows one of `keywords`."""
-        for i in positions:
-            fits = not keywords or re.search(rf"(?<![a-z])({keywords})[ _-]?$", "".join(first[:i]).lower())
-            if fits and field not in fields.values() and columns[i] not in fields:
-                fields[columns[i]] = field
 
+def _reads_back(pattern: str, names: Sequence[str], parts: list[_Part]) -> bool:
+    """Whether every name matches, with each field holding what it was meant to."""
+    matches = list(map(compile_pattern(pattern).fullmatch, names))
+    return all(
+        match and all(match[part.field] == part.values[i] for part in parts if part.field)
+        for i, match in enumerate(matches)
+    )
+
+
+def _parts(names: Sequence[str], tokens: Sequence[str]) -> list[_Part]:
+    """Each folder and the file name is split as finely as gives all names the same number of parts."""
+    parts: list[_Part] = []
+    levels = list(zip(*(name.split("/") for name in names), strict=True))
+    for depth, level in enumerate(levels, 1):
+        splits = ([_split(text, token) for text in level] for token in tokens)
+        split = next(
+            (found for found in splits if len(set(map(len, found))) == 1), [[text] for text in level]
+        )
+        in_folder = depth < len(levels)
+        for values in [*zip(*split, strict=True), *[("/",) * len(names)] * in_folder]:
+            parts.append(_Part(values, "".join(part.values[0] for part in parts), in_folder))
+    return parts
+
+
+def _split(text: str, token: str) -> list[str]:
+    """A date with its time stays whole, since its minutes name no person and no class."""
+    return [found[0] for found in re.finditer(f"{_STAMP.pattern}|{token}", text)]
+
+
+def _assign_fields(parts: list[_Part], labelled: bool) -> None:
+    def free(*fields: str) -> list[_Part]:
+        """The parts that could still tell files apart; none if one of these fields is taken."""
+        if any(part.field in fields for part in parts):
+            return []
+        return [
+            part
+            for part in parts
+            if part.varies and not (part.field or part.is_stamp) and any(v[0].isalnum() for v in part.values)
+        ]
+
+    def assign(field: str, candidates: list[_Part]) -> None:
+        if candidates and not any(part.field == field for part in parts):
+            others = "|".join(keywords for name, keywords in _KEYWORDS.items() if name != field)
+            for part in parts:  # a folder's name is often repeated in its files' names
+                is_repeat = part.values == candidates[0].values and not part.follows(others)
+                if part is candidates[0] or (
+                    is_repeat and not part.field and (part.varies or part.follows(_KEYWORDS[field]))
+                ):
+                    part.field = field
+
+    if joined := next((part for part in free() if _is_subject_and_session(part)), None):
+        first, second = (tuple(value[at : at + 2] for value in joined.values) for at in (0, 2))
+        at = next(i for i, part in enumerate(parts) if part is joined)
+        parts[at : at + 1] = [
+            _Part(first, joined.before, joined.in_folder, "subject", ":2"),
+            _Part(second, joined.before, joined.in_folder, "session", ":2"),
+        ]
+        for part in free():
+            part.field = "subject" if part.values == first else ""
     for field, keywords in _KEYWORDS.items():
-        assign(field, varying, keywords)
-    # With one person so far, the pattern should still take in the next.
-    numbers = [i for i in range(len(columns)) if first[i].isdigit()]
-    assign("subject", numbers, "sub|subj|subject|participant")
-    rest = [
-        i for i in varying if columns[i] not in fields and any(token[0].isalnum() for token in columns[i])
-    ]
+        assign(field, [part for part in free() if part.follows(keywords)])
+    # With one person or session so far, the pattern should still take in the next.
+    constant = [part for part in parts if part.is_number and not part.varies and not part.field]
+    assign("subject", [part for part in constant if part.follows("sub|subj|subject|participant")])
+    assign("session", [part for part in constant if part.follows("ses|session")])
     if not labelled:
-        assign("label", [i for i in reversed(rest) if not first[i].isdigit()] or rest[::-1])
-    # The parts of a date name no one.
-    is_dated = re.search(r"\d{4}-\d\d-\d\d", "".join(first))
-    rest = [i for i in rest if not (is_dated and first[i].isdigit())]
-    assign("subject", rest)
-    assign("run", rest)
-    assign("subject", numbers, "s")
-    parts = [
-        f"{{{fields[column]}}}"
-        if column in fields
-        else "*"
-        if i in varying
-        else re.sub("[{}]", "*", first[i])
-        for i, column in enumerate(columns)
-    ]
-    return re.sub(r"\*+", "*", "".join(parts))
+        assign("label", [part for part in reversed(free()) if not part.is_number] or free()[::-1])
+    assign("subject", free())
+    assign("subject", [part for part in constant if part.follows("s") and not part.field])
+    dated_folders = [part for part in parts if part.is_stamp and part.varies and part.in_folder]
+    is_session = [part for part in [*free()[:-1], *dated_folders] if part.in_folder and _adds_to(parts, part)]
+    assign("session", is_session)
+    assign("run", [part for part in free() if _adds_to(parts, part)])
+
+
+def _adds_to(parts: list[_Part], candidate: _Part) -> bool:
+    """Whether it tells apart files that the fields so far do not."""
+    fields = [part.values for part in parts if part.field]
+    return len(set(zip(*fields, candidate.values, strict=True))) > max(len(set(zip(*fields, strict=True))), 1)
+
+
+def _is_subject_and_session(part: _Part) -> bool:
+    """As in 0101, 0102, 0301, 0302: two padded numbers with nothing between them."""
+    if not all(re.fullmatch(r"(?!00)\d{4}", value) for value in part.values) or min(part.values) > "1":
+        return False
+    sessions = defaultdict(set)
+    for value in part.values:
+        sessions[value[:2]].add(int(value[2:]))
+    every = set().union(*sessions.values())
+    return min(every) <= 1 and max(every) <= _MOST_SESSIONS and 2 * len(sessions) <= len(set(part.values))

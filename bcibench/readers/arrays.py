@@ -12,12 +12,19 @@ from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES, events_file_of
 from bcibench.readers.table import table_source
 from bcibench.readers.text import Table
-from bcibench.readers.trial_arrays import shape_needed, trial_contents, unflattened, varies_by_trial
+from bcibench.readers.trial_arrays import (
+    likely_trial_length,
+    shape_needed,
+    trial_contents,
+    unflattened,
+    varies_by_trial,
+)
 from bcibench.readers.units import amplitude
 from bcibench.readers.variables import Arrays, is_numeric, last_word, load_arrays, named
 from bcibench.readers.wide_tables import MOST_CHANNELS
 
 _RATE = r"sfreq|fs|sr|srate|fsample|sampl(e|ing)(rate|freq|frequency)"
+_N_HEADS = r"n(um)?(heads|participants|people|players)"
 _NAMES = r"(ch|chan|channel|electrode)s?(names?|labels?)?|clab|labels?"
 
 
@@ -37,7 +44,7 @@ def read_arrays(path: Path, settings: ReadSettings) -> list[FileContent]:
     names = _channel_names(arrays, (*signal.shape, *(settings.trial_shape or ())))
     vectors = [labels for labels in label_vectors(arrays, settings).values() if labels.ndim == 1]
     if signal.ndim == 2 and settings.trial_shape is None:
-        _refuse_rows_of_trials(path, signal.shape, names, vectors)
+        _refuse_rows_of_trials(path, signal, names, vectors, arrays)
         contents = [_continuous(path, signal, names, rate, arrays, settings)]
     else:
         epochs = _trials_first(path, signal, names, set(map(len, vectors)), settings)
@@ -92,14 +99,25 @@ def _channel_names(arrays: Arrays, shape: tuple[int, ...]) -> list[str] | None:
 
 
 def _refuse_rows_of_trials(
-    path: Path, shape: tuple[int, ...], names: list[str] | None, vectors: list[np.ndarray]
+    path: Path, signal: np.ndarray, names: list[str] | None, vectors: list[np.ndarray], arrays: Arrays
 ) -> None:
     """Two dimensions are channels and samples, unless the labels show that one of them counts trials."""
+    shape = signal.shape
     for labels in vectors:
         if names is None and len(labels) in shape:
             n_values = shape[1 - shape.index(len(labels))]
             if min(shape) > MOST_CHANNELS or (len(labels) > 16 and varies_by_trial(labels)):
-                raise shape_needed(path.name, len(labels), n_values)
+                needed = shape_needed(path.name, len(labels), n_values)
+                if length := likely_trial_length(signal if len(signal) == len(labels) else signal.T):
+                    needed.suggestion = [*_heads_and_channels(n_values // length, arrays), length]
+                raise needed
+
+
+def _heads_and_channels(n_rows: int, arrays: Arrays) -> list[int]:
+    for stated in named(arrays, _N_HEADS).values():
+        if stated.size == 1 and stated.item() in range(2, n_rows) and not n_rows % stated.item():
+            return [int(stated.item()), n_rows // int(stated.item())]
+    return [n_rows]
 
 
 def _continuous(

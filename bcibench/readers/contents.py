@@ -1,7 +1,7 @@
 """What every format is read into, before the user's settings choose from it."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class SettingNeeded(BcibenchError):
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)
         self.key = key
+        self.suggestion: Any = None  # a value that the content points to, for `inspect` to propose
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def trial_marks(content: FileContent, settings: ReadSettings, label: str | None)
     passed_over: tuple[PassedOver, ...] = ()
     notes: tuple[str, ...] = ()
     if label is not None and settings.cues is None:
-        marks, origin = _whole_recording(content), ""
+        marks, origin = whole_recording(content), ""
     else:
         choice = marker_choice(content, choosing)
         # With no marker of a class, the likeliest ones are still accounted for.
@@ -182,7 +182,7 @@ def _resembles(name: str, marker: str) -> bool:
     )
 
 
-def _whole_recording(content: FileContent) -> list[Mark]:
+def whole_recording(content: FileContent) -> list[Mark]:
     """Its stored epochs, or one mark that spans it."""
     if content.epoch and content.likely_markers:
         return [replace(mark, fault="") for mark in content.markers[content.likely_markers[0]]]

@@ -23,6 +23,18 @@ def shape_needed(file: str, n_trials: int, n_values: int) -> SettingNeeded:
     )
 
 
+def likely_trial_length(rows: np.ndarray) -> int | None:
+    """Samples per channel in (n_trials, n_values), told by where neighbouring values stop going together."""
+    centred = np.nan_to_num(rows[:1000] - rows[:1000].mean(axis=0))
+    centred /= np.linalg.norm(centred, axis=0).clip(1e-30)
+    likeness = (centred[:, 1:] * centred[:, :-1]).sum(axis=0)
+    for length in (n for n in range(8, rows.shape[1] // 2 + 1) if not rows.shape[1] % n):
+        is_seam = np.arange(1, rows.shape[1]) % length == 0
+        if likeness[is_seam].max() < np.quantile(likeness[~is_seam], 0.1) - 0.1:
+            return length
+    return None
+
+
 def unflattened(file: str, rows: np.ndarray, n_names: int, settings: ReadSettings) -> np.ndarray:
     """(n_trials, n_values) as (n_trials, n_heads, n_channels, n_times), by `settings.trial_shape`.
 

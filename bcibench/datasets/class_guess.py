@@ -1,0 +1,68 @@
+"""Telling the markers that are classes from those that only pace an experiment."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcibench.readers.contents import Mark
+from bcibench.readers.labels import SHORTEST_BLOCK
+
+_FEWEST_TRIALS = 5
+# The event codes of GDF, which OpenViBE shares: cues, and then trial starts, crosses, beeps, feedback and the like.
+_GDF_CUES = {"769": "left", "770": "right", "771": "foot", "772": "tongue"}
+_GDF_PACING = re.compile(r"27[67]|768|78[1356]|800|89[78]|1010|1023|107[27-9]|108[01]|327[678]\d|3328\d")
+_PACING_WORDS = re.compile(
+    r"((trial|block|run|session|experiment|recording)[ _-]?(start|begin|end|stop)|"
+    r"(start|begin|end|stop)[ _-]?(of[ _-])?(trial|block|run|session|experiment|recording)|"
+    r"start|begin|end|fix(ation)?([ _-]?cross)?|cross|beep|feedback|iti|rt|response(/.*)?|instructions?)"
+)
+
+
+def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
+    """Of the marks of each recording, named by class, the names that are worth decoding."""
+    counts = Counter(mark.name for marks in recordings for mark in marks)
+    names = [name for name in counts if counts[name] >= _FEWEST_TRIALS]
+    # In a few long blocks, even a rare marker is a class.
+    if any(mark.duration >= SHORTEST_BLOCK for marks in recordings for mark in marks):
+        return names if len(names) > 1 else list(counts)
+    uses_gdf = any(name in _GDF_CUES or re.fullmatch(r"33\d{3}", name) for name in counts)
+    names = _narrowed(
+        names, [n for n in names if _PACING_WORDS.fullmatch(n) or (uses_gdf and _GDF_PACING.fullmatch(n))]
+    )
+    most = {name: max(sum(mark.name == name for mark in marks) for marks in recordings) for name in names}
+    names = _narrowed(
+        names, [name for name in names if most[name] == 1 and counts[name] > len(recordings) / 2]
+    )
+    return _narrowed(names, [name for name in names if _is_in_every_trial(name, names, counts, recordings)])
+
+
+def telling_names(classes: Sequence[str], counts: Counter[str], paradigm: str) -> dict[str, str]:
+    """Words for the classes whose markers are bare codes, where their meaning is plain."""
+    if set(classes) <= set(_GDF_CUES):
+        return {code: _GDF_CUES[code] for code in classes}
+    if paradigm == "erp" and len(classes) == 2 and all(name.lstrip("-").isdecimal() for name in classes):
+        rare, frequent = sorted(classes, key=counts.__getitem__)
+        if counts[frequent] >= 2 * counts[rare]:
+            return {frequent: "nontarget", rare: "target"}
+    return {}
+
+
+def _narrowed(names: list[str], unlikely: list[str]) -> list[str]:
+    rest = [name for name in names if name not in unlikely]
+    return rest if len(rest) > 1 else names
+
+
+def _is_in_every_trial(
+    name: str, names: list[str], counts: Counter[str], recordings: Sequence[Sequence[Mark]]
+) -> bool:
+    """Whether it takes turns with the rarer markers, as a rest or a warning between cues does."""
+    rarer = {other for other in names if counts[other] < 0.8 * counts[name]}
+    between: list[int] = []
+    for marks in recordings:
+        own, cues = (
+            np.sort([mark.onset for mark in marks if mark.name in wanted]) for wanted in ({name}, rarer)
+        )
+        between += np.diff(np.searchsorted(cues, own)).tolist()
+    return len(rarer) > 1 and bool(between) and between.count(1) >= 0.9 * len(between)
