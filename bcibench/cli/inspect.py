@@ -17,12 +17,12 @@ from bcibench.cli.arguments import split_settings
 from bcibench.core.errors import BcibenchError, BcibenchWarning, did_you_mean, listing
 from bcibench.core.text import natural_key, printable
 from bcibench.datasets.files import Files
-from bcibench.datasets.inspection import Finding, examine
+from bcibench.datasets.inspection import Finding, examine, with_likely_rate
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
 from bcibench.experiment.overrides import parse_override, parse_values
 from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
-from bcibench.readers.recordings import FORMATS, recordings_among
+from bcibench.readers.recordings import FORMATS, conversion_advice, recordings_among
 
 _USAGE = "Usage: bcibench inspect PATH [dataset.KEY=VALUE ...]"
 _MOST_PEOPLE_SHOWN = 40
@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
         return 0
     path, typed = _parse(arguments)
     dataset = Files(path=str(path), **{"biosemi_cap": True} | typed)
-    findings = _examine_all(path, dataset)
+    findings = with_likely_rate(_examine_all(path, dataset), dataset.read_settings())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BcibenchWarning)  # the run will give its own notes
         proposal = propose(path, findings, typed, dataset)
@@ -73,7 +73,7 @@ def _examine_all(path: Path, dataset: Files) -> list[Finding]:
     files = [f for f in recordings_among(files_below(path)) if pattern.fullmatch(relative_name(f, path))]
     if not files:
         wanted = f"matches '{dataset.pattern}'" if dataset.pattern else f"ends in {listing(FORMATS, 20)}"
-        raise BcibenchError(f"No file in {path} {wanted}.")
+        raise BcibenchError(f"No file in {path} {wanted}.{conversion_advice(files_below(path))}")
     findings: list[Finding] = []
     for file in files:
         try:
@@ -133,9 +133,7 @@ def _print_yield(trials: pd.DataFrame) -> None:
     per_class = per_class[sorted(per_class, key=natural_key)]
     totals = listing((f"{name} ({count})" for name, count in per_class.sum().items()), 40)
     print(
-        printable(
-            f"With this guess there are {len(people)} subject(s) and {len(trials)} trials: {totals}."
-        ).join("\n\n")
+        f"\nWith this guess there are {len(people)} subject(s) and {len(trials)} trials: {printable(totals)}.\n"
     )
     table = pd.concat([people, per_class], axis=1).rename_axis("subject").reset_index(allow_duplicates=True)
     for line in table.to_string(index=False, max_rows=_MOST_PEOPLE_SHOWN).splitlines():
@@ -158,9 +156,8 @@ def _print_proposal(proposal: Proposal) -> None:
     print(f"\n  {shlex.join(['bcibench', 'run', '--config-dir', 'my_conf', 'dataset=mine', *others])}")
     command = shlex.join(["bcibench", "run", f"dataset={proposal.base}", *spelt_out, *others])
     print(f"\nOr, without the file:\n\n  {command}")
-    for key in ("paradigm", "evaluation", "run"):
-        if key in proposal.comments:
-            print(f"\n{printable(proposal.comments[key])}")
+    for remark in proposal.remarks:
+        print(f"\n{printable(remark)}")
 
 
 def _override(key: str, value: Any) -> str:

@@ -14,6 +14,7 @@ from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
+from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.readers.contents import FileContent
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.labels import classes_of
@@ -21,6 +22,7 @@ from bcibench.readers.names import marker_key, marker_keys
 from bcibench.readers.participants import column_of, read_participants
 from bcibench.readers.recordings import (
     FORMATS,
+    conversion_advice,
     read_contents,
     recordings_among,
     to_recordings,
@@ -258,9 +260,15 @@ class Files(MarkedFiles):
             asked = (
                 f"matches dataset.pattern '{self.pattern}'" if files else f"ends in {listing(FORMATS, 20)}"
             )
-            raise BcibenchError(f"No file in {root} {asked}. Recordings there: {there}.")
+            advice = "" if files else conversion_advice(files_below(root))
+            raise BcibenchError(f"No file in {root} {asked}. Recordings there: {there}.{advice}")
         if len(matches) > 1 and not {"subject", "head"} & set(pattern.groupindex):
-            warn(f"dataset.pattern has no {{subject}}, so all {len(matches)} files count as one person's.")
+            guess = guess_pattern([relative_name(file, root) for file, _, _ in matches], labelled=True)
+            warn(
+                f"dataset.pattern has no {{subject}}, so all {len(matches)} files count as one person's."
+                + f" If they are several people's, try 'dataset.pattern={guess}'."
+                * (self.pattern is None and "{subject" in guess)
+            )
         return matches
 
     def _numbers_restart(self, matches: list[dict[str, str]]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.signal import detrend, get_window, zoom_fft
+from scipy.signal import get_window, zoom_fft
 
 from bcibench.core.recording import Recording
 from bcibench.dsp.electrodes import has_position, positions
@@ -14,7 +14,9 @@ _SURROUNDINGS = 61  # points of the grid: 1.5 Hz to either side
 _START, _SHORTEST, _LONGEST = 0.5, 2.0, 5.0
 _N_CHANNELS, _MOST_TRIALS, _FEWEST_TRIALS = 8, 240, 5
 # A peak must stand this far above the other classes: in standard errors, and in decibels.
-_SURE, _STRONG = 5.0, 1.0
+_SURE, _STRONG = 6.5, 1.0
+# Below a sure peak, only one frequency is tested for being its fundamental.
+_LIKELY = 3.5
 
 
 def flicker_frequencies(recordings: Iterable[Recording]) -> dict[str, float]:
@@ -33,12 +35,12 @@ def flicker_frequencies(recordings: Iterable[Recording]) -> dict[str, float]:
         if min(len(own), len(others)) < _FEWEST_TRIALS:
             continue
         gain = own.mean(axis=0) - np.median(others, axis=0)
-        sureness = gain / np.sqrt(own.var(axis=0) / len(own) + others.var(axis=0) / len(others) + 1e-12)
+        sureness = gain / np.sqrt(np.median(spectra.var(axis=0)) * (1 / len(own) + 1 / len(others)) + 1e-12)
         is_peak = (sureness > _SURE) & (gain > _STRONG) & (own.mean(axis=0) > _STRONG)
         if is_peak.any():
             hz = _GRID[np.argmax(gain * is_peak)]
-            # The second harmonic may be the stronger.
-            hz /= 2 if is_peak[np.abs(_GRID - hz / 2) < 0.06].any() else 1
+            is_likely = (sureness > _LIKELY) & (np.minimum(gain, own.mean(axis=0)) > gain.max() / 3)
+            hz /= 2 if is_likely[np.abs(_GRID - hz / 2) < 0.06].any() else 1
             found[label] = float(round(hz) if abs(hz - round(hz)) < 0.11 else round(hz, 2))
     return found if len(found) > 1 and np.diff(sorted(found.values())).min() > 0.15 else {}
 
@@ -56,8 +58,14 @@ def _peak_spectra(recording: Recording) -> Iterable[tuple[str, np.ndarray]]:
     n_times = round((stop - _START) * sfreq)
     for event in recording.events[:_MOST_TRIALS]:
         trial = signal[:, max(round((event.onset + _START) * sfreq), 0) :][:, :n_times]
-        if trial.shape[-1] == n_times and np.isfinite(trial).all():
-            tapered = detrend(trial) * get_window(("tukey", 0.25), n_times)
+        if trial.shape[-1] == n_times and np.isfinite(trial).all() and np.ptp(trial, axis=1).any():
+            tapered = _whitened(np.diff(trial)) * get_window(("tukey", 0.25), n_times - 1)
             power = np.abs(zoom_fft(tapered, [_GRID[0], _GRID[-1]], len(_GRID), fs=sfreq, endpoint=True)) ** 2
-            decibels = 10 * np.log10(np.median(power, axis=0) + 1e-30)
+            decibels = 10 * np.log10(power.sum(axis=0) + 1e-30)
             yield event.label, decibels - median_filter(decibels, _SURROUNDINGS, mode="nearest")
+
+
+def _whitened(trial: np.ndarray) -> np.ndarray:
+    """Uncorrelated sources of equal size, among which a weak flicker is not drowned by the alpha rhythm."""
+    _, sizes, sources = np.linalg.svd(trial - trial.mean(axis=1, keepdims=True), full_matrices=False)
+    return sources[sizes > 1e-4 * sizes[0]]

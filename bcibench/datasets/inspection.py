@@ -9,6 +9,7 @@ import numpy as np
 
 from bcibench.core.errors import listing
 from bcibench.core.recording import Recording
+from bcibench.datasets.rate_guess import likely_rate, rhythm_cycles
 from bcibench.preprocessing.bad_channels import channel_faults
 from bcibench.readers.channels import head_channels
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
@@ -33,7 +34,9 @@ class Finding:
         whole: The marks that would start trials if the whole file had one class.
         hint: Where its labels might be.
         marks: Those of its markers that would start trials.
+        channels: Its EEG channels.
         seconds: Its duration.
+        rhythm: For stored trials of unknown rate, their samples and the cycles of their strongest rhythm.
     """
 
     path: Path
@@ -43,7 +46,9 @@ class Finding:
     whole: list[Mark] = field(default_factory=list)
     hint: str = ""
     marks: list[Mark] = field(default_factory=list)
+    channels: frozenset[str] = frozenset()
     sfreq: float | None = None
+    rhythm: tuple[int, float | None] | None = None
     seconds: float = 0.0
     epoch: tuple[float, float] | None = None
 
@@ -57,7 +62,10 @@ def examine(path: Path, settings: ReadSettings) -> Finding:
             contents = read_contents(path, settings)
         except SettingNeeded as error:
             if error.suggestion is not None:
-                finding.suggested[error.key] = error.suggestion, "judged by the values; check it"
+                finding.suggested[error.key] = (
+                    error.suggestion,
+                    "a guess from the content of the files. Check it",
+                )
                 settings = replace(settings, **{error.key: error.suggestion})
                 continue
             finding.needed[error.key] = str(error)
@@ -70,6 +78,23 @@ def examine(path: Path, settings: ReadSettings) -> Finding:
         _describe_signal(finding, content, settings)
         _describe_markers(finding, content, settings)
     return finding
+
+
+def with_likely_rate(findings: list[Finding], settings: ReadSettings) -> list[Finding]:
+    """Files that state no rate, examined again at the rate that they suggest together, if there is one."""
+    rhythms = [finding.rhythm for finding in findings if finding.rhythm]
+    if len({n_times for n_times, _ in rhythms}) != 1:
+        return findings
+    if not (rate := likely_rate(n_times := rhythms[0][0], [cycles for _, cycles in rhythms])):
+        return findings
+    reason = (
+        f"a guess, since the files state no rate. At {rate:g} Hz a trial lasts {n_times // rate:g} s and the "
+        "strongest rhythm is the alpha rhythm. Check it against your amplifier"
+    )
+    again = [examine(f.path, replace(settings, sfreq=rate)) if f.rhythm else f for f in findings]
+    for finding, before in zip(again, findings, strict=True):
+        finding.suggested |= {"sfreq": (round(rate), reason)} if before.rhythm else {}
+    return again
 
 
 def _describe_signal(finding: Finding, content: FileContent, settings: ReadSettings) -> None:
@@ -96,6 +121,12 @@ def _describe_signal(finding: Finding, content: FileContent, settings: ReadSetti
     warnings = [note for note in content.notes if finding.sfreq or "Hz" not in note]
     for head in heads:
         signal, unit = in_microvolts(content, list(head), settings)
+        finding.channels |= set(head.values())
+        if content.epoch and not finding.sfreq:
+            n_times = round(np.ptp(content.epoch) * content.sfreq)
+            if not content.n_times % n_times:
+                trials = signal.reshape(len(signal), -1, n_times).swapaxes(0, 1)
+                finding.rhythm = n_times, rhythm_cycles(trials)
         facts += [("EEG", f"{len(head)} channels: {listing(head.values(), 300)}"), ("unit", unit)]
         warnings += amplitude_doubt(content.name, signal, content.sfreq)
         marked = tuple(head[name] for name in head if name in content.bad_channels)
@@ -113,7 +144,7 @@ def _describe_signal(finding: Finding, content: FileContent, settings: ReadSetti
         if settings.unit is None and (better := _likelier_unit(content, list(head), signal)):
             finding.suggested["unit"] = (
                 better,
-                "the unit that the files state gives no plausible EEG; check it",
+                "a guess, since the unit that the files state gives no plausible EEG. Check it",
             )
     if content.bad_spans:
         warnings.append(f"It marks {len(content.bad_spans)} span(s) as bad.")

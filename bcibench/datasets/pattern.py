@@ -49,10 +49,12 @@ def _field(text: str, before: list[str], after: str) -> str:
 
 
 def files_below(folder: Path) -> Iterator[Path]:
-    """Every file, following links to folders once and passing over hidden folders."""
+    """Every file, following links to folders once and passing over hidden folders and our own results."""
     visited = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
         real = Path(parent).resolve()
+        if {"runs", "unfinished"} <= set(folders) and parent != str(folder):
+            visited.add(real)
         folders[:] = [] if real in visited else sorted(name for name in folders if not name.startswith("."))
         if real not in visited:
             yield from (Path(parent, name) for name in sorted(files, key=natural_key))

@@ -149,7 +149,7 @@ def _assign_fields(parts: list[_Part], labelled: bool) -> None:
     assign("subject", free())
     assign("subject", [part for part in constant if part.follows("s") and not part.field])
     dated_folders = [part for part in parts if part.is_stamp and part.varies and part.in_folder]
-    is_session = [part for part in [*free()[:-1], *dated_folders] if part.in_folder and _adds_to(parts, part)]
+    is_session = [part for part in [*free(), *dated_folders] if part.in_folder and _adds_to(parts, part)]
     assign("session", is_session)
     assign("run", [part for part in free() if _adds_to(parts, part)])
 

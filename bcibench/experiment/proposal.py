@@ -19,27 +19,30 @@ from bcibench.datasets.inspection import Finding
 from bcibench.datasets.paradigm_guess import guess_paradigm
 from bcibench.datasets.pattern import compile_pattern, relative_name
 from bcibench.datasets.pattern_guess import guess_pattern
+from bcibench.dsp.electrodes import has_position
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.readers.labels import SHORTEST_BLOCK, labelled
 from bcibench.readers.names import default_class
 from bcibench.readers.recordings import extension, read_recordings
 
 MISSING = "???"
-_MOST_CLASSES, _MOST_FILES_SEARCHED = 40, 8
+_MOST_CLASSES, _MOST_FILES_SEARCHED, _FEWEST_CUES = 40, 8, 3
 _GROUP_COLUMN = re.compile(r"group|diagnos|class|label|condition|status", re.IGNORECASE)
 
 
 @dataclass
 class Proposal:
-    """Keys of `dataset`, the other overrides that a run needs, and a comment for some of either.
+    """Keys of `dataset`, with a comment for some, and the other overrides that a run needs.
 
     Attributes:
+        remarks: Sentences on what was guessed, for the user to check.
         trials: The `subject`, `session`, `file` and `label` of each trial that it would give.
     """
 
     dataset: dict[str, Any]
     others: dict[str, Any] = field(default_factory=dict)
     comments: dict[str, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
     base: str = "files"
     trials: pd.DataFrame = field(default_factory=pd.DataFrame)
 
@@ -61,15 +64,23 @@ def propose(path: Path, findings: list[Finding], typed: dict[str, Any], dataset:
     root = path if path.is_dir() else path.parent
     proposal = Proposal({"path": str(root)}, base="bids" if is_bids(path) else "files")
     if dataset.pattern is None and proposal.base == "files":
-        findings = _of_the_study(findings)
-    for finding in findings:
-        for key, (value, reason) in finding.suggested.items():
-            proposal.dataset[key], proposal.comments[key] = value, reason
+        every, findings = findings, _of_the_study(findings)
+        kept = {finding.path for finding in findings}
+        if others := [relative_name(f.path, root) for f in every if f.path not in kept]:
+            proposal.remarks.append(
+                f"These differ in format or channels, and are left out: {listing(others, 4)}."
+            )
+    for key, (value, reason) in {k: v for finding in findings for k, v in finding.suggested.items()}.items():
+        proposal.dataset[key], proposal.comments[key] = value, reason
+        proposal.remarks.append(f"dataset.{key}={value} is {reason}.")
     marks = [labelled(finding.marks, dataset.events) for finding in findings]
     is_undecided = any(finding.needed.keys() - {"sfreq", "channels"} for finding in findings)
     has_markers = dataset.cues is None and len({mark.name for own in marks for mark in own}) > 1
-    column = dataset.label_column or (None if has_markers or is_undecided else _group_column(root))
     names = [relative_name(finding.path, root) for finding in findings]
+    # Markers such as `start` and `end` give way to classes in a participants table or in the files' names.
+    if has_markers and dataset.events is None and len(likely_classes(marks)) < 2:
+        has_markers = not (_group_column(root) or _has_words_for_labels(names))
+    column = dataset.label_column or (None if has_markers or is_undecided else _group_column(root))
     if proposal.base == "bids":
         tasks = sorted({task for name in names for task in re.findall(r"_task-([^_]+)", name)})
         if len(tasks) > 1 and "task" not in typed:
@@ -90,6 +101,8 @@ def propose(path: Path, findings: list[Finding], typed: dict[str, Any], dataset:
         proposal.comments["events"] = "labels from the file names; check that they are your classes"
     elif dataset.events is None and not is_undecided:
         _propose_events(proposal, findings)
+    if (column or "{label" in pattern) and (cue := _only_cue(findings)):
+        proposal.dataset["cues"], proposal.comments["cues"] = [cue], "the marker that starts each trial"
     proposal.dataset |= typed
     for finding in findings:
         for key, reason in finding.needed.items():
@@ -103,10 +116,38 @@ def propose(path: Path, findings: list[Finding], typed: dict[str, Any], dataset:
 
 
 def _of_the_study(findings: list[Finding]) -> list[Finding]:
-    """The files of one format: that of the most files with markers, or else of the most files."""
-    marked = Counter(extension(finding.path) for finding in findings if finding.marks)
-    commonest = (marked or Counter(extension(finding.path) for finding in findings)).most_common(1)[0][0]
-    return [finding for finding in findings if extension(finding.path) == commonest]
+    """The files like the commonest kind of recording, and so without logs or copies in another format."""
+
+    def merit(finding: Finding) -> tuple[bool, ...]:
+        return (
+            bool(finding.sfreq and finding.channels),
+            any(map(has_position, finding.channels)),
+            bool(finding.marks),
+        )
+
+    best = max(map(merit, findings))
+    kinds = Counter((extension(f.path), f.channels) for f in findings if merit(f) == best)
+    ending, channels = kinds.most_common(1)[0][0]
+    return [
+        finding
+        for finding in findings
+        if extension(finding.path) == ending and (finding.channels & channels or merit(finding) == best)
+    ]
+
+
+def _has_words_for_labels(names: list[str]) -> bool:
+    pattern = compile_pattern(guess_pattern(names, labelled=False))
+    labels = Counter(found.groupdict().get("label", "0") for found in map(pattern.fullmatch, names) if found)
+    return 1 < len(labels) < len(names) and not any(label.isdecimal() for label in labels)
+
+
+def _only_cue(findings: list[Finding]) -> str | None:
+    """The one marker that recurs in continuous recordings."""
+    cues = likely_classes([[mark for mark in finding.marks if not mark.idle] for finding in findings])
+    if len(cues) != 1 or findings[0].epoch:
+        return None
+    counts = [sum(mark.name == cues[0] for mark in finding.marks) for finding in findings]
+    return cues[0] if min(counts) >= _FEWEST_CUES else None
 
 
 def _group_column(root: Path) -> str | None:
@@ -143,7 +184,7 @@ def _propose_method(proposal: Proposal, findings: list[Finding], may_rename: boo
     try:
         rows, events = _trials(proposal, findings)
     except BcibenchError as error:
-        proposal.comments["run"] = str(error)
+        proposal.remarks.append(str(error))
         return
     if not rows:
         return
@@ -172,13 +213,23 @@ def _propose_method(proposal: Proposal, findings: list[Finding], may_rename: boo
             trials["label"] = [names.get(name, name) for name in trials["label"]]
         if paradigm != "imagery":
             proposal.others["paradigm"] = paradigm
-            proposal.comments["paradigm"] = f"It is paradigm={paradigm} because {reason}."
-    per_class = pd.crosstab(trials["subject"], trials["label"])
-    if len(per_class) > 1 and per_class.min(axis=1).median() < 2:
+            proposal.remarks.append(f"It is paradigm={paradigm} because {reason}.")
+    _propose_protocol(proposal)
+
+
+def _propose_protocol(proposal: Proposal) -> None:
+    """Trials of a recording that holds one class cannot be told from that recording, and so count as one."""
+    trials = proposal.trials
+    is_mixed = trials.groupby("file")["label"].transform("nunique") > 1
+    units = trials[is_mixed | ~trials.duplicated("file")]
+    per_class = pd.crosstab(units["subject"], units["label"])
+    if per_class.min(axis=1).median() >= 2:
+        return
+    if len(per_class) > 1:
         proposal.others["evaluation"] = "inter_subject"
-        proposal.comments["evaluation"] = (
-            "A person has under two trials or blocks of some class, so it takes several people to get a score."
-        )
+    proposal.remarks.append(
+        "A person has under two recordings or trials of some class, so it takes several people to get a score."
+    )
 
 
 def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple[str, ...]], list[list[Event]]]:
@@ -186,20 +237,25 @@ def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple[str
     dataset, by_path = proposal.settled(), {finding.path: finding for finding in findings}
     if proposal.base == "bids":
         dataset = replace(dataset, pattern="sub-{subject}/**/*_eeg.*")
-    rows, events = [], []
+    rows, events, others = [], [], []
     for run in dataset.runs():
         if (finding := by_path.get(run.files[0])) is None:
+            others.append(run.files[0].name)
             continue
         marks = finding.marks
         if (label := run.details.get("label")) is not None:
             cues = marks if dataset.cues is None else labelled(marks, dict.fromkeys(dataset.cues, "cue"))
             marks = [replace(mark, name=label) for mark in (cues if dataset.cues else finding.whole)]
-        own = [Event(mark.onset, mark.name, mark.duration) for mark in labelled(marks, dataset.events)]
+        own = [Event(m.clock or m.onset, m.name, m.duration) for m in labelled(marks, dataset.events)]
         in_bids = re.search(r"_ses-([^_]+)", finding.path.name) if proposal.base == "bids" else None
         rows += [
             (run.subject, in_bids[1] if in_bids else run.session, str(finding.path), e.label) for e in own
         ]
         events.append(own)
+    if others:
+        proposal.remarks.append(
+            f"The pattern also finds {listing(others, 4)}, at which a run may stop. Move or mend these files."
+        )
     return rows, events
 
 
@@ -211,5 +267,11 @@ def _flicker_names(proposal: Proposal, findings: list[Finding], counts: Counter[
     found = flicker_frequencies(read_recordings(file, settings)[0] for file in spread)
     rest = [name for name in counts if name not in found]
     if len(rest) > 1:
+        if found:
+            peaks = listing(f"{name} at {hz:g} Hz" for name, hz in found.items())
+            proposal.remarks.append(
+                f"Some classes have a narrow peak in their spectrum: {peaks}. If these are flickering stimuli, "
+                "name every class by its frequency in dataset.events and add paradigm=ssvep."
+            )
         return {}
     return {name: f"{hz:g}" for name, hz in found.items()} | dict.fromkeys(rest if found else (), "rest")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.annotations import take_damage
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.marks import column_marks, from_first_sample
 from bcibench.readers.names import plain_text, role
@@ -16,12 +17,13 @@ from bcibench.readers.variables import Arrays, is_numeric, last_word, load_array
 _POSITIONS = (
     r"pos|positions?|onsets?|(event|cue|onset|marker|trigger|stim)?(samples?|times?)|latency|latencies|trial"
 )
+_LABELS = r"y|trialinfo\d*|(y|labels?)(train|test|true|all)|(train|test|true|class|trial)(y|labels?)"
 _CUE_TIMES = r"onsets?|(event|cue|onset|marker|trigger|stim)times?"
 
 
 def side_arrays(path: Path, settings: ReadSettings) -> Arrays:
     """The variables of a file of events. A lone one holds the labels, whatever it is called."""
-    arrays = load_arrays(path, settings.max_gigabytes)[0]
+    arrays = load_arrays(path, settings.max_gigabytes)[0][0]
     if len(arrays) == 1 and not label_vectors(arrays, settings):
         return {"labels": next(iter(arrays.values()))}
     return arrays
@@ -33,7 +35,8 @@ def label_vectors(arrays: Arrays, settings: ReadSettings) -> Arrays:
     for name, array in arrays.items():
         word = last_word(name)
         is_field_of_events = word in ("type", "value", "code") and _positions(arrays, array.shape)
-        if name == settings.marker_column or word == "y" or role(word) == "marker" or is_field_of_events:
+        is_named = re.fullmatch(_LABELS, word) or role(word) == "marker"
+        if array.size and (name == settings.marker_column or is_named or is_field_of_events):
             one_hot = [axis for axis in (0, 1) if array.ndim == 2 and _is_one_hot(array, axis)]
             vectors[name] = array.argmax(axis=one_hot[0]) + 1 if one_hot else array
     return vectors
@@ -47,6 +50,9 @@ def add_array_marks(content: FileContent, arrays: Arrays, settings: ReadSettings
         return
     first = 1 if path.suffix.lower() == ".mat" else 0
     found = {name: _marks(content, name, labels, arrays, first) for name, labels in vectors.items()}
+    for name, marks in found.items():
+        is_damage = take_damage(content, marks, settings)
+        found[name] = [mark for mark, damage in zip(marks, is_damage, strict=True) if not damage]
     content.markers |= {name: marks for name, marks in found.items() if marks}
     content.likely_markers = [name for name, marks in found.items() if marks] or content.likely_markers
 
@@ -85,8 +91,9 @@ def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, 
     if labels.ndim == 2 and labels.shape[1] in (2, 3) and is_numeric(labels):
         key, starts, labels = name, labels[:, 0], labels[:, -1]
         subject = f"The first column of '{name}'"
-    elif labels.ndim == 1 and (positions := _positions(arrays, labels.shape)):
+    elif labels.ndim <= 1 and (positions := _positions(arrays, labels.shape)):
         key, starts = next(iter(positions.items()))
+        starts, labels = np.atleast_1d(starts, labels)
         subject = f"'{key}'"
     else:
         if labels.size > 1:

@@ -10,6 +10,7 @@ from bcibench.readers.contents import FileContent, SettingNeeded
 from bcibench.readers.names import numbered_repeats, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES, events_file_of
+from bcibench.readers.structs import joined
 from bcibench.readers.table import table_source
 from bcibench.readers.text import Table
 from bcibench.readers.trial_arrays import (
@@ -23,13 +24,22 @@ from bcibench.readers.units import amplitude
 from bcibench.readers.variables import Arrays, is_numeric, last_word, load_arrays, named
 from bcibench.readers.wide_tables import MOST_CHANNELS
 
-_RATE = r"sfreq|fs|sr|srate|fsample|sampl(e|ing)(rate|freq|frequency)"
+_RATE = r"sfreq|fs|sr|srate|fsample|fsamp|rate|samp(le|ling)?(rate|freq|frequency)(hz)?"
 _N_HEADS = r"n(um)?(heads|participants|people|players)"
+_N_CHANNELS = r"(participant)?n(um|b)?(ch|chans?|channels)"
+_N_TIMES = r"n(um)?(times|samples|timepoints)|pnts"
+_MOST_HEADS = 16
 _NAMES = r"(ch|chan|channel|electrode)s?(names?|labels?)?|clab|labels?"
 
 
 def read_arrays(path: Path, settings: ReadSettings) -> list[FileContent]:
-    arrays, pickled = load_arrays(path, settings.max_gigabytes)
+    runs, pickled = load_arrays(path, settings.max_gigabytes)
+    if len(runs) == 1:
+        return _contents(path, runs[0], pickled, settings)
+    return [joined([_contents(path, arrays, pickled, settings)[0] for arrays in runs])]
+
+
+def _contents(path: Path, arrays: Arrays, pickled: list[str], settings: ReadSettings) -> list[FileContent]:
     unread = (
         f"{path.name} stores {listing(pickled)} as Python objects, which are never unpickled. "
         "Save them as arrays of numbers or of str."
@@ -39,8 +49,7 @@ def read_arrays(path: Path, settings: ReadSettings) -> list[FileContent]:
     signal = arrays.pop(_signal_name(path, arrays, settings)).astype(float, copy=False)
     if (second := events_file_of(path)) and second.suffix.lower() in ARRAY_FILES:
         arrays |= side_arrays(second, settings)
-    rates = [array for array in named(arrays, _RATE).values() if array.size == 1 and is_numeric(array)]
-    rate = float(rates[0].item()) if rates and rates[0].item() > 0 else None
+    rate = max(_stated(arrays, _RATE) or 0, 0) or None
     names = _channel_names(arrays, (*signal.shape, *(settings.trial_shape or ())))
     vectors = [labels for labels in label_vectors(arrays, settings).values() if labels.ndim == 1]
     if signal.ndim == 2 and settings.trial_shape is None:
@@ -75,9 +84,10 @@ def _signal_name(path: Path, arrays: Arrays, settings: ReadSettings) -> str:
         if settings.variable not in sizes:
             raise BcibenchError(f"dataset.variable is '{settings.variable}', but {path.name} has: {found}.")
         return settings.variable
+    large = [name for name, size in sizes.items() if size > max(sizes.values()) / 10]
     large = [
-        name for name, size in sizes.items() if size > max(sizes.values()) / 10 and role(name) != "other"
-    ]
+        name for name in large if role(name.rpartition(".")[2]) not in ("other", "time", "marker")
+    ] or large
     if len(large) != 1:
         raise SettingNeeded(
             f"{path.name} has several arrays that could be the EEG: {found}. Name one in dataset.variable.",
@@ -108,16 +118,29 @@ def _refuse_rows_of_trials(
             n_values = shape[1 - shape.index(len(labels))]
             if min(shape) > MOST_CHANNELS or (len(labels) > 16 and varies_by_trial(labels)):
                 needed = shape_needed(path.name, len(labels), n_values)
-                if length := likely_trial_length(signal if len(signal) == len(labels) else signal.T):
+                rows = signal if len(signal) == len(labels) else signal.T
+                if length := _stated_trial_length(n_values, arrays) or likely_trial_length(rows):
                     needed.suggestion = [*_heads_and_channels(n_values // length, arrays), length]
                 raise needed
 
 
 def _heads_and_channels(n_rows: int, arrays: Arrays) -> list[int]:
-    for stated in named(arrays, _N_HEADS).values():
-        if stated.size == 1 and stated.item() in range(2, n_rows) and not n_rows % stated.item():
-            return [int(stated.item()), n_rows // int(stated.item())]
-    return [n_rows]
+    n_heads = int(_stated(arrays, _N_HEADS) or 1)
+    return [n_heads, n_rows // n_heads] if 1 < n_heads < n_rows and not n_rows % n_heads else [n_rows]
+
+
+def _stated(arrays: Arrays, pattern: str) -> float | None:
+    """The number under such a name. It may be repeated for every trial."""
+    found = (array for array in named(arrays, pattern).values() if array.size and is_numeric(array))
+    return next((float(array.flat[0]) for array in found if (array == array.flat[0]).all()), None)
+
+
+def _stated_trial_length(n_values: int, arrays: Arrays) -> int | None:
+    start, stop, rate = (_stated(arrays, name) or 0 for name in ("tmin", "tmax", _RATE))
+    n_rows = (_stated(arrays, _N_CHANNELS) or np.inf) * (_stated(arrays, _N_HEADS) or 1)
+    n_times = round((stop - start) * rate) if stop else 0
+    lengths = _stated(arrays, _N_TIMES) or 0, n_values / n_rows, n_times, n_times + 1
+    return next((int(n) for n in lengths if n > 1 and not n % 1 and not n_values % n), None)
 
 
 def _continuous(
@@ -145,6 +168,12 @@ def _trials_first(
     """(n_trials, n_heads, n_channels, n_times)."""
     n_names = len(names or (settings.channel_names if isinstance(settings.channel_names, list) else []))
     if signal.ndim == 4:
+        _, n_heads, n_channels, n_times = signal.shape
+        if n_heads > _MOST_HEADS or n_channels > max(n_times, MOST_CHANNELS):
+            raise BcibenchError(
+                f"{path.name} holds an array of shape {signal.shape}, which cannot be trials by heads by channels "
+                "by samples. Save it as trials by channels by samples, with a label for each trial in 'y'."
+            )
         return signal
     if signal.ndim == 3:
         return signal.transpose(_trial_axes(path, signal.shape, n_names, n_labels))[:, None]

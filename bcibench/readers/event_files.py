@@ -4,26 +4,48 @@ from pathlib import Path
 
 import numpy as np
 
+from bcibench.core.errors import BcibenchError
 from bcibench.readers.annotations import add_annotations
 from bcibench.readers.array_marks import add_array_marks, side_arrays
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
+from bcibench.readers.label_tables import add_label_table
 from bcibench.readers.marks import add_events_table, is_events_table
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.side_files import ARRAY_FILES
+from bcibench.readers.side_files import ARRAY_FILES, TABLE_FILES, is_mne_events
 
 _KEY = "events file"
 
 
 def add_events_file(content: FileContent, path: Path, settings: ReadSettings) -> None:
-    """Offer the events in `path` as markers, ahead of the recording's own."""
+    """Offer the events in `path` as markers."""
     if is_events_table(path):
-        add_events_table(content, path, settings)
+        _add_table(content, path, settings)
+    elif path.suffix.lower() in TABLE_FILES and not is_mne_events(path):
+        _add_table_in_second_place(content, path, settings)
     elif path.suffix.lower() in ARRAY_FILES:
         add_array_marks(content, side_arrays(path, settings), settings, path)
     else:
         with reading(path, "MNE's events"):
             _add_mne_events(content, path, settings)
+
+
+def _add_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
+    if not add_label_table(content, path, settings):
+        add_events_table(content, path, settings)
+
+
+def _add_table_in_second_place(content: FileContent, path: Path, settings: ReadSettings) -> None:
+    """A table with a name such as `a_markers.csv` may be any log, so labels in the recording itself come first."""
+    own = {name: content.markers[name] for name in content.likely_markers}
+    if len({mark.name for marks in own.values() for mark in marks if not mark.idle}) < 2:
+        _add_table(content, path, settings)
+        return
+    try:
+        _add_table(content, path, settings)
+    except BcibenchError as error:
+        content.notes.append(f"{path.name} is not used. {error}")
+    content.markers, content.likely_markers = content.markers | own, list(own)
 
 
 def _add_mne_events(content: FileContent, path: Path, settings: ReadSettings) -> None:

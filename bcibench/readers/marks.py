@@ -87,7 +87,7 @@ def events_table_of(path: Path) -> Path | None:
 def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
     """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
     with reading(path, "an events table"):
-        table = read_listing(path, settings.encoding, _is_position, settings.events or ())
+        table = read_listing(path, settings.encoding, is_position, settings.events or ())
     if not len(table.lines):
         return
     content.notes += table.notes
@@ -136,6 +136,8 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
             if not damage and mark.name.lower() not in _NO_MARKER
         ]
     named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
+    # A column with one value, or with another in every row, tells no classes apart.
+    named = [n for n in named if 1 < len({m.name for m in content.markers[n]}) < len(onsets) / 2] or named
     by_standard = settings.events is None and content.markers.get(by_key.get("trialtype", ""))
     content.likely_markers = (
         [by_key["trialtype"]] if by_standard else [name for name in named if content.markers[name]] or others
@@ -169,7 +171,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _is_position(name: str) -> bool:
+def is_position(name: str) -> bool:
     return _key(name) in (*_IN_TIME, *_IN_SAMPLES) or role(name) == "time"
 
 

@@ -190,4 +190,17 @@ def epochs_content(path: Path, epochs: Any, settings: ReadSettings, unit: str) -
         for i, (name, clock) in enumerate(zip(names, clocks, strict=True))
     ]
     content.likely_markers, content.breaks, content.epoch = ["epochs"], breaks, (tmin, tmin + n_times / sfreq)
+    if epochs.metadata is not None:
+        _offer_metadata(content, epochs.metadata, has_labels=len(set(names)) > 1)
     return content
+
+
+def _offer_metadata(content: FileContent, metadata: Any, has_labels: bool) -> None:
+    """Its columns of a few values, which are the likely labels if the events tell no trials apart."""
+    few = [name for name in metadata if 1 < metadata[name].astype(str).nunique() <= len(metadata) / 2]
+    slots = content.markers["epochs"]
+    content.label_epochs({str(name): metadata[name].to_numpy(object, na_value="") for name in few})
+    if has_labels:
+        content.markers["epochs"], content.likely_markers = slots, ["epochs"]
+    elif named := [name for name in content.likely_markers if role(name) == "marker"]:
+        content.likely_markers = named

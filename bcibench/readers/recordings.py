@@ -48,9 +48,10 @@ FORMATS = {
     ".xls": ("a workbook", "table", "read_text"),
     ".ods": ("a workbook", "table", "read_text"),
 }
+_READ_BY_MNE = (".cnt", ".mff", ".raw", ".cdt", ".dat", ".eeg", ".nedf", ".lay")
 _ON_BIOSEMI_CAP = " The labels A1, A2... were taken for the sites of BioSemi's cap (dataset.biosemi_cap)."
 _NOT_DATA = re.compile(
-    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
+    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants|demographics?|requirements)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
     re.IGNORECASE,
 )
 
@@ -82,11 +83,22 @@ def recordings_among(files: Iterable[Path]) -> dict[Path, list[Path]]:
     return {file: beside for file, beside in found.items() if file not in taken}
 
 
+def conversion_advice(files: Iterable[Path]) -> str:
+    """What to do about the first of these files that is EEG in a format of another kind; empty if none is."""
+    for file in files:
+        if file.suffix.lower() in (".eeg", ".vmrk") and file.with_suffix(".vhdr").is_file():
+            return " Give its .vhdr file."
+        if {file.suffix.lower(), file.parent.suffix.lower()} & set(_READ_BY_MNE):
+            name = file.parent.name if file.parent.suffix.lower() == ".mff" else file.name
+            return f" MNE may convert it: mne.io.read_raw({name!r}).save('NAME_raw.fif')."
+    return ""
+
+
 def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
     """All that the file holds: one entry, or one for each EEG stream."""
     ending = extension(path)
     if ending is None:
-        advice = " Give its .vhdr file." if path.suffix.lower() in (".eeg", ".vmrk") else ""
+        advice = conversion_advice([path])
         raise BcibenchError(f"{path.name} is not of a type that can be read: {listing(FORMATS, 20)}.{advice}")
     kind, module, function = FORMATS[ending]
     read = getattr(import_module(f"{__package__}.{module}"), function)

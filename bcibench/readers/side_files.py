@@ -9,9 +9,10 @@ from bcibench.readers.guards import reading
 from bcibench.readers.marks import events_table_of
 
 ARRAY_FILES = (".mat", ".npz", ".npy")
+TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx")
 _MNE_EVENTS = re.compile(r".+[-_](eve|annot)\.fif(\.gz)?|.+[-_]eve\.txt", re.IGNORECASE)
 _SIGNAL_WORD = re.compile(r"(?<![^\W_])(x|data|eeg|raw|cnt|signals?|epochs|trials)(?![^\W_])", re.IGNORECASE)
-_LABEL_WORDS = ("events", "event", "labels", "label", "markers", "triggers", "mrk", "y", "Y")
+_LABEL_WORDS = ("events", "event", "labels", "label", "markers", "triggers", "mrk", "annotations", "y", "Y")
 
 
 def companions(path: Path) -> list[Path]:
@@ -47,7 +48,18 @@ def events_file_of(path: Path) -> Path | None:
     folder = str(path.parent)
     # Some hundred names are tried for every recording, which Path objects would make slow.
     found = (name for name in _event_file_names(path) if os.path.isfile(f"{folder}/{name}"))  # noqa: PTH113
-    return next((path.with_name(name) for name in found if name != path.name), None)
+    return next((path.with_name(name) for name in found if name != path.name), None) or _folder_s_events(path)
+
+
+def _folder_s_events(path: Path) -> Path | None:
+    """`events.csv` belongs to a recording that is alone in its folder."""
+    for word in "events", "markers", "labels":
+        for file in (path.with_name(word + ending) for ending in TABLE_FILES):
+            if file != path and file.is_file():
+                alike = [other for other in path.parent.iterdir() if other.suffix == path.suffix]
+                is_alone = {other for other in alike if not other.name.startswith(".")} <= {path, file}
+                return file if is_alone else None
+    return None
 
 
 def _event_file_names(path: Path) -> Iterator[str]:
@@ -60,7 +72,8 @@ def _event_file_names(path: Path) -> Iterator[str]:
         for stem in dict.fromkeys(
             [f"{whole}_{word}", f"{whole}-{word}", _SIGNAL_WORD.sub(word, whole, count=1)]
         ):
-            yield from (stem + ending for ending in ARRAY_FILES if stem != whole)
+            yield from (stem + ending for ending in (*ARRAY_FILES, *TABLE_FILES) if stem != whole)
+    yield f"{whole}_intervalMarker.csv"  # Emotiv's
 
 
 def _later_parts(path: Path) -> list[Path]:

@@ -108,7 +108,7 @@ def table_source(
     if hidden := [name for name in table.columns if re.search("(?i)marker.?index", name)]:
         content.hint = (
             f"Column '{hidden[0]}' only numbers the markers. Emotiv keeps their values in NAME_intervalMarker.csv: "
-            "rename that to NAME_events.csv and set dataset.marker_column=marker_value."
+            "put that file beside NAME.csv."
         )
     if timing and timing.restarts and stamps is not None and stamps[0] < 0:
         _move_to_time_zero(content, stamps, timing.restarts)

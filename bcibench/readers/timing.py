@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _DAY = 86400.0
-_USUAL_RATES = np.array(
+USUAL_RATES = np.array(
     [50, 64, 100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
 )  # fmt: skip
 _RARER_RATES = (60, 62.5, 80, 120, 150, 173.61, 384, 1250, 2400, 2500, 4000, 4096, 4800, 5000)
@@ -43,16 +43,16 @@ class Timing:
     @property
     def nominal_rate(self) -> float:
         """The rate that the device was set to; its clock and the computer's never quite agree."""
-        usual = float(_USUAL_RATES[np.abs(_USUAL_RATES - self.rate).argmin()])
+        usual = float(USUAL_RATES[np.abs(USUAL_RATES - self.rate).argmin()])
         if abs(self.rate - round(self.rate)) < 1e-5 * self.rate:
             return float(round(self.rate))
         return usual if abs(self.rate / usual - 1) < 0.01 else round(self.rate, 2)
 
     def doubts(self, name: str) -> list[str]:
         """A note if the measured rate is far from any that amplifiers have."""
-        if any(abs(self.rate / usual - 1) < 0.01 for usual in (*_USUAL_RATES, *_RARER_RATES)):
+        if any(abs(self.rate / usual - 1) < 0.01 for usual in (*USUAL_RATES, *_RARER_RATES)):
             return []
-        above = _USUAL_RATES[self.rate < _USUAL_RATES][:1]
+        above = USUAL_RATES[self.rate < USUAL_RATES][:1]
         lost = f", as if {1 - self.rate / above[0]:.0%} of {above[0]} Hz were lost" if above.size else ""
         return [
             f"The timestamps of {name} give {self.rate:.4g} Hz, which is no usual rate{lost}. "

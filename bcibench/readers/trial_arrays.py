@@ -28,11 +28,13 @@ def likely_trial_length(rows: np.ndarray) -> int | None:
     centred = np.nan_to_num(rows[:1000] - rows[:1000].mean(axis=0))
     centred /= np.linalg.norm(centred, axis=0).clip(1e-30)
     likeness = (centred[:, 1:] * centred[:, :-1]).sum(axis=0)
-    for length in (n for n in range(8, rows.shape[1] // 2 + 1) if not rows.shape[1] % n):
-        is_seam = np.arange(1, rows.shape[1]) % length == 0
-        if likeness[is_seam].max() < np.quantile(likeness[~is_seam], 0.1) - 0.1:
-            return length
-    return None
+    lengths = [n for n in range(8, rows.shape[1] // 2 + 1) if not rows.shape[1] % n]
+    seams = {n: np.arange(1, rows.shape[1]) % n == 0 for n in lengths}
+    # A multiple of the true length has fewer seams, and a fraction of it has false ones.
+    evidence = {n: (np.median(likeness) - likeness[at]).sum() / at.sum() ** 0.5 for n, at in seams.items()}
+    if (best := max(lengths, key=evidence.__getitem__, default=None)) is None:
+        return None
+    return best if likeness[seams[best]].max() < np.quantile(likeness[~seams[best]], 0.1) - 0.1 else None
 
 
 def unflattened(file: str, rows: np.ndarray, n_names: int, settings: ReadSettings) -> np.ndarray:

@@ -16,28 +16,31 @@ import scipy.io
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.guards import MAX_GIGABYTES, check_size, reading, truncated
+from bcibench.readers.structs import runs_among, stacked
 
 _COMPRESSED = 15
 Arrays = dict[str, np.ndarray]
 
 
-def load_arrays(path: Path, max_gigabytes: float) -> tuple[Arrays, list[str]]:
-    """The arrays of numbers or text in a MAT, NPZ or NPY file, and the names of those that are pickled."""
+def load_arrays(path: Path, max_gigabytes: float) -> tuple[list[Arrays], list[str]]:
+    """The arrays of numbers or text of each run in a MAT, NPZ or NPY file, and the names of the pickled ones."""
     if path.suffix.lower() == ".mat":
-        variables, pickled = load_mat(path, None, max_gigabytes), list[str]()
+        runs, pickled = runs_among(load_mat(path, None, max_gigabytes)), list[str]()
     else:
         with reading(path, path.suffix[1:].upper()):
             variables, pickled = load_npz(path, max_gigabytes)
-    return {
-        name: array for name, value in variables.items() if (array := _as_array(value)) is not None
-    }, pickled
+        runs = [variables]
+    return [
+        {name: array for name, value in run.items() if (array := _as_array(value)) is not None}
+        for run in runs
+    ], pickled
 
 
 def _as_array(value: Any) -> np.ndarray | None:
     try:
         array = np.squeeze(np.asarray(value))
     except ValueError:
-        return None
+        return stacked(value)
     if array.dtype.kind == "S":
         return np.char.decode(array, "utf-8", "replace")
     return array if array.dtype.kind in "biufU" else None
@@ -83,6 +86,9 @@ def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     for name, value in variables.items():
         if name.startswith(("__", "#")) or name == "None":  # MATLAB's own records, and its objects
             continue
+        if isinstance(value, list) and value and all(isinstance(cell, dict) for cell in value):
+            # A cell array of structs is read as a struct array is, with a list for each field.
+            value = {key: [cell[key] for cell in value] for key in value[0] if all(key in c for c in value)}
         if isinstance(value, dict):
             flat |= _flattened(value, f"{prefix}{name}.")
         else:

@@ -69,7 +69,7 @@ def report(descriptions: Sequence[Description], settings: Preprocessing) -> None
     if crowded := [description["name"] for description in descriptions if _trials_overlap(description)]:
         warn(
             f"Trials overlap in {listing(crowded, 3)}: cues follow each other faster than an epoch lasts. "
-            "Shorten preprocessing.epoch, or hold out whole runs so that no signal is on both sides of a fold."
+            "That is usual for flashes and tones. For other tasks, shorten preprocessing.epoch."
         )
     if account := marker_sentences(descriptions):
         warn(account)

@@ -103,7 +103,11 @@ def test_patterns(pattern, name, expected):
         ("pair1_head1.edf pair1_head2.edf pair2_head1.edf", True, "pair{subject}_head{head}.edf"),
         ("ann_s1.csv bob_s1.csv", True, "{subject}_s1.csv"),
         ("P300/subject1/a.csv P300/subject1/b.csv", True, "P300/subject{subject}/{run}.csv"),
-        ("a_2024-01-02.csv a_2024-01-03.csv", True, "a_2024-01-*.csv"),
+        ("a_2024-01-02.csv a_2024-01-03.csv", True, "a_*.csv"),
+        ("B0101T.mat B0102E.mat B0301T.mat B0302E.mat", True, "B{subject:2}{session:2}*.mat"),
+        ("s1/rec-[2012.07.06-19.02.16].fif s2/rec-[2012.07.19-17.36.23].fif", True, "s{subject}/rec-[*].fif"),
+        ("ann/pre/a.edf ann/post/a.edf bob/pre/a.edf", True, "{subject}/{session}/a.edf"),
+        ("P1_day1_run1.edf P1_day2_run1.edf P2_day1_run2.edf", True, "P{subject}_day{session}_run{run}.edf"),
     ],
 )
 def test_guessed_patterns(names, labelled, expected):
