@@ -1,4 +1,4 @@
-"""Adapt-then-combine diffusion LMS, in which every channel is a node with its own filter.
+"""Diffusion LMS, in which every channel is a node with its own filter.
 
 In a combination matrix (..., n_nodes, n_nodes), [l, k] is the weight that node k gives node l.
 Its columns sum to 1.
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import jv
 
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, check_choice
 from bcibench.dsp.statistics import ratio
+
+STRATEGIES = ("atc", "cta")
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ def diffusion_lms(
     n_taps: int,
     *,
     normalized: bool = True,
+    strategy: str = "atc",
     coupling: np.ndarray | None = None,
     tap_limit: float = 1e6,
     resume: Adaptation | None = None,
@@ -79,11 +82,13 @@ def diffusion_lms(
         target: (..., n_nodes, n_times), or anything that broadcasts to it, such as (n_times,).
         combination: (..., n_nodes, n_nodes).
         normalized: Divide the step by the energy in the filter, which keeps any step below 2 stable.
+        strategy: At each sample, "atc" adapts and then combines, and "cta" combines and then adapts.
         coupling: For the multitask form, (..., n_nodes, n_nodes): node k's taps are also drawn to those of
             node l, by `step_size * coupling[l, k]` of their difference.
         tap_limit: A final tap above this counts as divergence, and so does any that is not finite.
         resume: The result for the previous chunk.
     """
+    check_choice("strategy", strategy, STRATEGIES)
     history = np.zeros((*signal.shape[:-1], n_taps - 1)) if resume is None else resume.history
     padded = np.concatenate([history, signal], axis=-1)
     *leading, n_times = np.broadcast_shapes(signal.shape, target.shape, (*combination.shape[:-1], 1))
@@ -100,12 +105,14 @@ def diffusion_lms(
     averager = np.full(n_taps, 1 / n_taps)
     with np.errstate(over="ignore", invalid="ignore"):
         for i in range(n_times):
+            if strategy == "cta":
+                taps = taps @ combination
             inputs = samples[..., i : i + n_taps, :]
             output[i] = np.einsum("...mk,...mk->...k", inputs, taps)
             adapted = taps + (steps[i] * (wanted[i] - output[i]))[..., None, :] * inputs
             if coupling is not None:
                 adapted += step_size * (taps @ coupling - taps * coupling.sum(-2, keepdims=True))
-            taps = adapted @ combination
+            taps = adapted @ combination if strategy == "atc" else adapted
             mean_tap[i] = averager @ taps
     if not np.isfinite(taps).all() or np.abs(taps).max() > tap_limit:
         advice = "Lower it." if normalized else "Lower it, or set normalized=true."

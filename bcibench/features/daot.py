@@ -8,7 +8,13 @@ import numpy as np
 from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
 from bcibench.core.text import natural_key
 from bcibench.dsp import connectivity as mvar
-from bcibench.dsp.diffusion import bessel_targets, connectivity_weights, diffusion_lms, uniform_weights
+from bcibench.dsp.diffusion import (
+    STRATEGIES,
+    bessel_targets,
+    connectivity_weights,
+    diffusion_lms,
+    uniform_weights,
+)
 from bcibench.dsp.electrodes import has_position, standard_name
 from bcibench.dsp.filters import filter_both_ways, iir_sections
 from bcibench.dsp.neighbours import neighbour_graph
@@ -48,6 +54,7 @@ class DAOT(Feature):
     }
     extract_params = (
         *("mode", "sfreq", "channels", "sensors", "band", "adapt", "n_targets", "orthogonalize", "n_taps"),
+        "strategy",
         *("step_size", "normalized", "rule", "self_weight", "graph", "radius", "connectivity", "order"),
         *("include_connectivity", "as_image"),
     )
@@ -74,6 +81,7 @@ class DAOT(Feature):
         as_image: bool = False,
         sfreq: float | None = None,
         channels: Sequence[str] | None = None,
+        strategy: str = "atc",
     ) -> None:
         self.mode = mode
         self.sensors = sensors
@@ -84,6 +92,7 @@ class DAOT(Feature):
         self.orthogonalize = orthogonalize
         self.n_taps = n_taps
         self.step_size = step_size
+        self.strategy = strategy
         self.normalized = normalized
         self.rule = rule
         self.self_weight = self_weight
@@ -105,6 +114,7 @@ class DAOT(Feature):
             inputs.check_flag(f"feature.{name}", self.setting(name))
         check_number("feature.n_targets", self.n_targets, 1, integer=True)
         check_number("feature.n_taps", self.n_taps, 1, integer=True)
+        check_choice("feature.strategy", self.strategy, STRATEGIES)
         check_number("feature.step_size", self.step_size, above=0)
         check_choice("feature.rule", self.rule, ("gc", "uniform", "none"))
         check_number("feature.self_weight", self.setting("self_weight"), 0, 1)
@@ -187,6 +197,7 @@ class DAOT(Feature):
                 self.step_size,
                 self.n_taps,
                 normalized=self.setting("normalized"),
+                strategy=self.strategy,
                 # The published step is barely stable, and z-scoring hides its bursts.
                 tap_limit=np.inf if published else 1e6,
             )

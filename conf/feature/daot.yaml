@@ -14,6 +14,7 @@ feature:
   class_targets: null  # published only: each class's order, by sorted class name; null spreads them evenly
   orthogonalize: false  # make the targets orthogonal, which Bessel functions on this grid are not
   n_taps: 7  # length of each channel's filter
+  strategy: atc  # atc (adapt, then combine) or cta (combine, then adapt)
   step_size: 0.1  # of the LMS update
   normalized: null  # divide the step by the energy in the filter; true sound, false published
   rule: gc  # how neighbours are weighted: gc (by connectivity), uniform, or none (no cooperation)

@@ -1,3 +1,5 @@
+import runpy
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -6,6 +8,7 @@ from bcibench.core.errors import BcibenchError
 from bcibench.dsp.diffusion import bessel_targets, connectivity_weights, diffusion_lms, uniform_weights
 from bcibench.dsp.neighbours import neighbour_graph
 from bcibench.features.daot import MOTOR_SENSORS
+from tests.support import ROOT, experiment_of
 
 GRAPH = neighbour_graph(MOTOR_SENSORS, 0.78)
 TAPS = np.array([0.5, -0.3, 0.2])
@@ -93,3 +96,37 @@ def test_bessel_targets():
     np.testing.assert_allclose(bessel_targets(4, 188, 0.5)[0, :2], [0.242268, 0.440051], atol=1e-6)
     orthogonal = bessel_targets(4, 188, 0.5, orthogonalize=True)
     np.testing.assert_allclose(orthogonal @ orthogonal.T, np.eye(4), atol=1e-12)
+
+
+def test_combining_first_follows_its_equations_and_is_one_combination_behind():
+    signal, target = np.random.default_rng(0).normal(size=(2, 11, 40))
+    weights, taps = uniform_weights(GRAPH), np.zeros(11)
+    for x, d in zip(signal.T, target.T, strict=True):
+        combined = np.array([weights[:, k] @ taps for k in range(11)])
+        taps = combined + 0.1 * (d - combined * x) * x
+    cta, atc = (
+        diffusion_lms(signal, target, weights, 0.1, 1, normalized=False, strategy=s) for s in ("cta", "atc")
+    )
+    np.testing.assert_allclose(cta.taps[:, 0], taps)
+    np.testing.assert_allclose(weights.T @ cta.taps, atc.taps)
+    np.testing.assert_allclose(cta.output, atc.output)
+
+
+def test_the_strategy_reaches_the_taps_that_daot_keeps():
+    X = np.random.default_rng(0).normal(size=(2, 11, 250))
+    features = (
+        experiment_of("feature=daot", f"feature.strategy={s}").method.pipeline.feature for s in ("atc", "cta")
+    )
+    atc, cta = (f.set_params(sfreq=250, channels=list(MOTOR_SENSORS)) for f in features)
+    assert atc.extraction_key() != cta.extraction_key()
+    assert not np.allclose(atc.extract(X), cta.extract(X))
+
+
+def test_in_the_crowd_example_everyone_arrives_and_stays_within_the_walls(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["crowd.py", str(tmp_path / "paths.png")])
+    crowd = runpy.run_path(str(ROOT / "examples" / "crowd.py"), run_name="__main__")
+    assert "40 of 40 people arrived" in capsys.readouterr().out
+    assert (tmp_path / "paths.png").read_bytes().startswith(b"\x89PNG")
+    for paths in crowd["paths"], crowd["walk"](seed=1), crowd["walk"](seed=2):
+        assert (np.abs(paths[..., 1]) < crowd["half_width"](paths[..., 0])).all()
+        assert (np.linalg.norm(paths[-1] - crowd["TARGET"], axis=1) <= 2).all()
