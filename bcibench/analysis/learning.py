@@ -12,16 +12,19 @@ from scipy.signal import detrend
 
 from bcibench.analysis import block_measures as measures
 from bcibench.analysis.base import Analysis, Findings, Inputs
+from bcibench.analysis.group_findings import with_groups
 from bcibench.analysis.learning_findings import BLOCK, CANDIDATE, learning_findings
 from bcibench.analysis.markers import MIN_UNITS
-from bcibench.analysis.performance import block_performance, read_performance
+from bcibench.analysis.performance import groups_of, placed_performance, read_performance
 from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
 from bcibench.datasets.base import Dataset
+from bcibench.datasets.files import MarkedFiles
 from bcibench.evaluation.loop import evaluate
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.metrics import headline_predictions, trial_decisions
 from bcibench.features.inputs import check_list
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.participants import column_of
 from bcibench.trials.store import TrialStore
 
 # The measures bring their own bands, spatial filters and rejection; the typed ones are for the decoder.
@@ -46,6 +49,7 @@ class Learning(Analysis):
     higher_is_better: bool = True
     reject: float | None = None
     order: int = 10
+    group_column: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("analysis.unit", self.unit, ("auto", "session", "run", "trials"))
@@ -75,7 +79,9 @@ class Learning(Analysis):
             )
         unit = self._unit(store.table)
         numbering = _Numbering.of(store, unit, self.block_size)
-        performance = self._performance(inputs, numbering.add_to(store.table), numbering)
+        placed = self._performance(inputs, numbering.add_to(store.table), numbering)
+        laps, groups = placed.set_index(["subject", "block"])["performance"], self._groups(inputs, placed)
+        performance = laps.groupby(["subject", "block"]).mean()
         slow = self._slow_store(inputs, store)
         singles = [(store.only([s]), slow and slow.only([s])) for s in store.subjects]
         done = {}
@@ -94,7 +100,29 @@ class Learning(Analysis):
         table = pd.DataFrame(blocks).join(performance.rename("performance"), on=["subject", "block"])
         source = "decoding accuracy" if self.performance_path is None else str(self.performance_column)
         frames = table, pd.DataFrame(values), pd.DataFrame(waves)
-        return learning_findings(*frames, unit, source, self.higher_is_better, self.performance_path is None)
+        findings = learning_findings(
+            *frames, unit, source, self.higher_is_better, self.performance_path is None
+        )
+        return (
+            findings if groups is None else with_groups(findings, laps, groups, source, self.higher_is_better)
+        )
+
+    def _groups(self, inputs: Inputs, placed: pd.DataFrame) -> pd.Series | None:
+        """Each subject's group. Only a column of the usual name may be absent."""
+        if "group" in placed:
+            return groups_of(placed, str(self.performance_path))
+        column, dataset = self.group_column, inputs.dataset
+        if column is None:
+            return None
+        if isinstance(dataset, MarkedFiles) and (dataset.participants or column != "group"):
+            table = dataset.participant_table(list(placed["subject"].unique()))
+            if column != "group" or "group" in table.columns.str.lower():
+                return column_of(
+                    table, str(column), "analysis.group_column", dataset.participants_file().name
+                )
+        elif column != "group":
+            raise BcibenchError(f"analysis.group_column is '{column}', but no table has that column.")
+        return None
 
     def _warn_of_artefacts(self, blocks: Rows) -> None:
         rejected, large = (np.mean([block[share] for block in blocks]) for share in ("rejected", "large"))
@@ -113,10 +141,12 @@ class Learning(Analysis):
         has_one_run_each = (table.groupby(["subject", "session"])["run"].nunique() == 1).all()
         return "session" if n_sessions.median() >= (2 if has_one_run_each else MIN_UNITS) else "run"
 
-    def _performance(self, inputs: Inputs, trials: pd.DataFrame, numbering: "_Numbering") -> pd.Series:
+    def _performance(self, inputs: Inputs, trials: pd.DataFrame, numbering: "_Numbering") -> pd.DataFrame:
+        """`subject`, `block` and `performance`, with a row for each of the user's values or for each block."""
         if self.performance_path is not None:
-            table = read_performance(self.performance_path, str(self.performance_column))
-            return block_performance(table, trials, self.performance_path)
+            group_column = None if self.group_column is None else str(self.group_column)
+            table = read_performance(self.performance_path, str(self.performance_column), group_column)
+            return placed_performance(table, trials, self.performance_path)
         store = inputs.store()
         try:
             outcome = evaluate(inputs.method, store, inputs.workers, inputs.progress)
@@ -126,7 +156,7 @@ class Learning(Analysis):
             ) from error
         decided = numbering.add_to(trial_decisions(headline_predictions(outcome.predictions), store.classes))
         is_right = decided["label"] == decided["prediction"]
-        return is_right.groupby([decided["subject"], decided["block"]]).mean()
+        return is_right.groupby([decided["subject"], decided["block"]]).mean().reset_index(name="performance")
 
     def _slow_store(self, inputs: Inputs, store: TrialStore) -> TrialStore | None:
         """The trials for the movement-related potential, if the data has what it takes."""

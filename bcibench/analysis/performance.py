@@ -13,8 +13,8 @@ from bcibench.datasets.base import matching_names
 PLACES = ("subject", "session", "run", "trial")
 
 
-def read_performance(path: str, column: str) -> pd.DataFrame:
-    """Those of the columns `PLACES` that the file has, as text, and `column` as `performance`."""
+def read_performance(path: str, column: str, group_column: str | None = None) -> pd.DataFrame:
+    """Those of the columns `PLACES` that the file has, as text, `column` as `performance`, and any `group`."""
     try:
         text = Path(path).expanduser().read_text(encoding="utf-8-sig")
     except (OSError, UnicodeDecodeError) as error:
@@ -41,11 +41,26 @@ def read_performance(path: str, column: str) -> pd.DataFrame:
         raise BcibenchError(
             f"{path} has '{wrong.iloc[0]}' under '{column}'. Write a number, or leave it empty."
         )
-    return table[[place for place in PLACES if place in header]].assign(performance=values)
+    found = table[[place for place in PLACES if place in header]].assign(performance=values)
+    has_groups = group_column is not None and group_column.lower() in header
+    return found.assign(group=table[str(group_column).lower()]) if has_groups else found
+
+
+def groups_of(placed: pd.DataFrame, path: str) -> pd.Series:
+    """Each subject's group, from `placed_performance`. One of a subject's rows is enough to name it."""
+    named = placed.loc[placed["group"] != "", ["subject", "group"]].drop_duplicates()
+    if len(torn := named["subject"][named["subject"].duplicated()].unique()):
+        raise BcibenchError(f"{path} puts subject {listing(torn)} in several groups. Give each person one.")
+    return named.set_index("subject")["group"]
 
 
 def block_performance(performance: pd.DataFrame, trials: pd.DataFrame, path: str) -> pd.Series:
-    """The mean of the file's rows for each subject and block, from a trial table with a column `block`."""
+    """The mean of the file's rows for each subject and block."""
+    return placed_performance(performance, trials, path).groupby(["subject", "block"])["performance"].mean()
+
+
+def placed_performance(performance: pd.DataFrame, trials: pd.DataFrame, path: str) -> pd.DataFrame:
+    """The file's rows with their subject and block, from a trial table with a column `block`."""
     places = [place for place in PLACES if place in performance]
     known = trials[[*places, *(c for c in ("subject", "block") if c not in places)]].drop_duplicates()
     known = known.astype(dict.fromkeys(places, str))
@@ -65,4 +80,4 @@ def block_performance(performance: pd.DataFrame, trials: pd.DataFrame, path: str
         raise BcibenchError(f"No row of {path} matches the data, which starts with {example}.")
     if n_unused := len(named) - len(joined):
         warn(f"{n_unused} of the {len(named)} rows of {path} match nothing in the data and are left out.")
-    return joined.groupby(["subject", "block"])["performance"].mean()
+    return joined

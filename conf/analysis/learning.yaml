@@ -9,5 +9,6 @@ analysis:
   performance_path: null  # a CSV file with a value per block; null takes the held-out decoding accuracy
   performance_column: performance  # the column of that file with the values
   higher_is_better: true  # false for values such as lap times
+  group_column: group  # the column of that file, or of the participants table, with groups to compare; null compares none
   reject: null  # leave out trials with more microvolts peak to peak in any second, such as 200; null keeps all
   order: 10  # of the autoregressive model behind dtf
