@@ -130,6 +130,11 @@ def needs_flicker(method):
     return ".ssvep." in config_of(method)["feature"]["_target_"]
 
 
+def choices_for_trials(group):
+    """Without `bilstm`, which needs one class per person; tests/models/test_outcome.py tests it instead."""
+    return [name for name in composer().choices(group) if name != "bilstm"]
+
+
 def quick(*overrides):
     """The overrides, with a network cut to two epochs: for tests of plumbing rather than of learning."""
     return [*overrides, *["model.max_epochs=2"] * ("max_epochs" in config_of(*overrides)["model"])]

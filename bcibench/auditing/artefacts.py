@@ -70,6 +70,7 @@ class Probe:
             notch=list(self.notch),
             resample=self.resample,
             reference=None,
+            bipolar=None,
             channels=channels,
             drop_channels=None,
             reject=None,
@@ -78,9 +79,10 @@ class Probe:
         store = audited.open(audited.store.dataset, settings)
         # Trials that the run rejected cannot have raised its score.
         evidence = decode(audited, audited.probe(self.feature, self.alignment), store, only=audited.trials)
+        electrodes = {end for name in audited.store.channels for end in name.split("-")}
         sees_band, seen = (
             self._sees_band(audited),
-            [name for name in channels if name in audited.store.channels],
+            [name for name in channels if name in electrodes],
         )
         amount = "all" if seen == channels else len(seen) or "none"
         sight = (

@@ -27,6 +27,7 @@ ESTIMATORS = {
     "TimeSeries": "the preprocessed samples themselves",
     "TRCA": "correlations after task-related component analysis (Nakanishi et al., 2018)",
     "Waveform": "the trials' waveforms",
+    "WindowStatistics": "the range, skewness, kurtosis and four band powers of each channel (Saha, 2025)",
     "Xdawn": "tangent vectors of covariances behind {n_filters} xDAWN filters per class (Rivet et al., 2009)",
     "AdaptiveQDA": "quadratic discriminant analysis on a buffer of recent windows",
     "BaselineDetector": "a detector of departures from recent rest",

@@ -27,9 +27,11 @@ def _channels(run: Result) -> str:
     settings, signal = run.config["preprocessing"], run.summary["signal"]
     channels, reference = signal["channels"], settings["reference"]
     text = f"we used {count(len(channels), 'channel')}{' per head' * (signal['n_heads'] > 1)}"
-    text += f" ({', '.join(channels)})" if settings["channels"] else ""
+    text += f" ({', '.join(channels)})" if settings["channels"] or settings.get("bipolar") else ""
     text += f", leaving out {series(settings['drop_channels'])}," if settings["drop_channels"] else ""
     text += f" {'resampled to' if settings['resample'] else 'at'} {signal['sfreq']:g} Hz"
+    if settings.get("bipolar"):
+        return f"{text}, in a bipolar montage"
     if takes_average(reference, channels):
         return f"{text}, re-referenced to their average"
     if not reference or reference in ("none", "auto", "average"):
@@ -71,6 +73,7 @@ def _epochs(run: Result) -> str:
     windows = f"windows of {length:g} s, one every {step or length:g} s"
     if has_blocks:
         text = f"each trial was a long block, cut into {windows}"
+        text += ", of which each hour's most typical minute was kept" * settings.get("typical_minute", False)
     else:
         text = f"trials ran from {start:g} to {stop:g} s relative to the cue"
         if settings["phases"]:

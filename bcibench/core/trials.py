@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 TRIAL_KEY = ["subject", "trial"]
+# Starts the name of each column of a trial table that holds a value of the person, such as their age.
+COVARIATE_PREFIX = "covariate_"
 # Classes are unequal once the largest is more than this many times the smallest.
 _UNEQUAL_RATIO = 1.25
 
@@ -20,7 +22,7 @@ class Trials:
             subject with several heads, so no fold can part them.
         table: A row for each row of `data`, in recording order: `subject`, `session`, `run` and `label`
             (text), `trial` (counts from 0 within the subject), `onset` (seconds into the run) and `group`
-            (trials of a subject that must share a fold). Where they apply: `window` and `part`.
+            (trials of a subject that must share a fold). Where they apply: `window`, `hour`, `part` and covariates.
         sfreq: Hz.
         channels: The same for every head.
         tmin: Time of the first sample, in seconds from the cue.

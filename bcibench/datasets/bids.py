@@ -85,7 +85,7 @@ class Bids(MarkedFiles):
                         everything,
                     )
                 )
-        return self.labelled_by_person(runs)
+        return self.with_covariates(self.labelled_by_person(runs))
 
     def contents(self, run: Run) -> list[FileContent]:
         file = run.files[0]

@@ -12,6 +12,7 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError, check_choice, did_you_mean, listing, warn
 from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
+from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
 from bcibench.datasets.pattern_guess import guess_pattern
@@ -19,7 +20,7 @@ from bcibench.readers.contents import FileContent
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.labels import classes_of
 from bcibench.readers.names import marker_key, marker_keys
-from bcibench.readers.participants import column_of, read_participants
+from bcibench.readers.participants import column_of, numbers_of, read_participants
 from bcibench.readers.recordings import (
     FORMATS,
     conversion_advice,
@@ -51,11 +52,13 @@ class MarkedFiles(Dataset, ReadSettings):
     Attributes:
         participants: A table with a row per person; a relative path is first looked for in the study's folder.
         label_column: Its column that gives each person's class.
+        covariates: Its columns that `model=bilstm` reads beside the EEG.
     """
 
     path: str | None = None
     participants: str | None = None
     label_column: str | None = None
+    covariates: Sequence[str] | None = None
 
     def participant_table(self, subjects: Sequence[str]) -> pd.DataFrame:
         """Every column of the participants table, indexed by those of `subjects` that it lists."""
@@ -70,6 +73,18 @@ class MarkedFiles(Dataset, ReadSettings):
             f"There is no table '{name}' in {root} or in the working folder. "
             "Set dataset.participants to the table that has a row for each person."
         )
+
+    def with_covariates(self, runs: list[Run]) -> list[Run]:
+        if not self.covariates or not runs:
+            return runs
+        names, file = list(map(str, as_list(self.covariates))), self.participants_file().name
+        if self.label_column is not None and marker_key(self.label_column) in map(marker_key, names):
+            raise BcibenchError(f"dataset.covariates names '{self.label_column}', which is the class itself.")
+        subjects = list(dict.fromkeys(run.subject for run in runs))
+        table = self.participant_table(subjects)
+        values = pd.DataFrame({name: numbers_of(table, name, "dataset.covariates", file) for name in names})
+        of_person = values.reindex(subjects).to_dict("index")
+        return [replace(run, details=run.details | {"covariates": of_person[run.subject]}) for run in runs]
 
     def labelled_by_person(self, runs: list[Run]) -> list[Run]:
         """With `label_column`, the runs of the people who have a class, each with its person's label."""
@@ -228,7 +243,7 @@ class Files(MarkedFiles):
             check_sizes([*files, *side_files], self.max_gigabytes)
             details = {"n_files": len(files), "label": labels[key]}
             runs.append(Run(key[0], key[1], name, (*files, *side_files), details))
-        return self.labelled_by_person(runs)
+        return self.with_covariates(self.labelled_by_person(runs))
 
     def read(self, run: Run) -> list[Recording]:
         recordings = super().read(run)

@@ -129,22 +129,30 @@ class Decoder(Trained):
     def _source_channels(self, recording: Recording) -> list[str]:
         """The decoder's channels and those of a named reference, as the recording calls them."""
         settings = replace(self.preprocessing, channels=self.channels)
-        kept = self._positions(recording, self.channels)
+        kept = self._positions(recording, self._electrodes())
         reference = reference_channels(recording, kept, settings)
         return [recording.channels[position] for position in dict.fromkeys([*kept, *reference])]
+
+    def _electrodes(self) -> Sequence[str]:
+        if not self.preprocessing.bipolar:
+            return self.channels
+        return [end for pair in self.channels for end in pair.split("-")]
 
     def _positions(self, recording: Recording, names: Sequence[str]) -> list[int]:
         return channel_indices(recording.channels, names, recording.name, "The decoder was trained with it.")
 
     def _cut(self, heads: Sequence[Recording]) -> tuple[np.ndarray, dict[str, Any]]:
         for head in heads if self.preprocessing.cleaning is None else ():  # cleaning makes up a few channels
-            self._positions(head, self.channels)
+            self._positions(head, self._electrodes())
         first = heads[0]
         if first.sfreq != self.sfreq:
             warn(f"{first.name} is resampled from {first.sfreq:g} to {self.sfreq:g} Hz.")
         settings = replace(self.preprocessing, channels=self.channels, resample=self.sfreq)
         seconds = self.n_times / self.sfreq
-        if not any(head.events for head in heads):
+        if settings.typical_minute and not first.events:
+            whole = (Event(0.0, "", first.signal.shape[-1] / first.sfreq),)
+            heads = [replace(head, events=whole, blocks=True) for head in heads]
+        elif not any(head.events for head in heads):
             warn(
                 f"{first.name} has no markers, so it is cut into windows of {seconds:g} s; `onset` is their start."
             )

@@ -66,6 +66,7 @@ class Stream:
         )
         self._kept = continuous.kept_channels(source, settings)
         self._reference = continuous.reference_channels(source, self._kept, settings)
+        self._pairs = np.array(list(continuous.bipolar_pairs(source, settings).values()))
         self._sections = filters.iir_sections(sfreq, *settings.edges, settings.notches)
         self._filter_state: np.ndarray | None = None
         self._resampler = filters.CausalResampler(filters.resampling_ratio(sfreq, decoder.sfreq))
@@ -73,7 +74,7 @@ class Stream:
         self._lead, self._baseline = _baseline_plan(settings, decoder.sfreq, self._length)
         self._length += self._lead
         self._step = step * decoder.sfreq
-        self._buffer = np.empty((decoder.n_heads * len(self._kept), 0), np.float32)
+        self._buffer = np.empty((decoder.n_heads * len(decoder.channels), 0), np.float32)
         self._n_received = self._n_filtered = self._n_decisions = 0
         self._evidence = Evidence(len(decoder.classes), smoothing)
         self._aligners: dict[str, _RunningReference] = {}
@@ -111,6 +112,8 @@ class Stream:
                 f"A chunk must be (heads, channels) = {expected} by samples, not {chunk.shape}."
             )
         signal = heads[:, self._kept]
+        if self._pairs.size:
+            signal = heads[:, self._pairs[:, 0]] - heads[:, self._pairs[:, 1]]
         if self._reference:  # summed in a fixed order, which mean() would choose by the chunk's shape
             signal = signal - heads[:, self._reference].cumsum(axis=1)[:, -1:] / len(self._reference)
         if not np.isfinite(signal).all():

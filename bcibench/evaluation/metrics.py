@@ -52,6 +52,15 @@ def roc_auc(truth: np.ndarray, scores: np.ndarray) -> float:
     return float(np.mean(areas)) if areas else np.nan
 
 
+def tpr_at_fpr(is_positive: np.ndarray, scores: np.ndarray, limit: float = 0.05) -> float:
+    """The highest true positive rate of any threshold whose false positive rate is under `limit`."""
+    negatives = np.sort(scores[~is_positive])[::-1]
+    if not 0 < len(negatives) < len(scores):
+        return np.nan
+    n_allowed = np.count_nonzero(np.arange(1, len(negatives) + 1) / len(negatives) < limit)
+    return float(np.mean(scores[is_positive] > negatives[n_allowed]))
+
+
 def all_metrics(truth: np.ndarray, scores: np.ndarray, folds: np.ndarray | None = None) -> dict[str, float]:
     """METRICS and the class bias, from class codes (n_trials,) and scores (n_trials, n_classes).
 

@@ -105,7 +105,7 @@ class Pipeline:
         features = [
             f.learn_and_apply(p, labels, visible) for f, p in zip(fitted.features_, parts, strict=True)
         ]
-        return fitted, self._join(features)
+        return fitted, self._for_model(self._join(features), rows)
 
     def fit_model(self, features: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> Self:
         model = _unfitted_copy(self.model)
@@ -133,9 +133,10 @@ class Pipeline:
 
     def transform(self, extracted: np.ndarray, rows: pd.DataFrame | None = None) -> np.ndarray:
         visible = None if rows is None else self._visible(rows)
-        return self._join(
-            [f.apply(p, visible) for f, p in zip(self.features_, self._by_head(extracted), strict=True)]
-        )
+        features = [
+            f.apply(p, visible) for f, p in zip(self.features_, self._by_head(extracted), strict=True)
+        ]
+        return self._for_model(self._join(features), rows)
 
     def scores(self, extracted: np.ndarray, rows: pd.DataFrame | None, classes: list[str]) -> np.ndarray:
         return self.model_scores(self.transform(extracted, rows), classes)
@@ -171,6 +172,13 @@ class Pipeline:
             suffix = f"_head{head}" if len(self.features_) > 1 else ""
             found += [replace(item, name=item.name + suffix) for item in feature.diagnostics()]
         return found + (self.model_.diagnostics() if hasattr(self.model_, "diagnostics") else [])
+
+    def decides_on_people(self) -> bool:
+        """Whether the model takes each person's rows together, and so must be told whose they are."""
+        return hasattr(self.model, "table_of")
+
+    def _for_model(self, features: np.ndarray, rows: pd.DataFrame | None) -> Any:
+        return self.model.table_of(features, rows) if self.decides_on_people() else features
 
     def _by_head(self, extracted: np.ndarray) -> list[np.ndarray]:
         return [extracted] if self.feature.multi_head else list(extracted.swapaxes(0, 1))

@@ -18,6 +18,7 @@ from bcibench.evaluation.metrics import (
     headline_predictions,
     person_decisions,
     score_columns,
+    tpr_at_fpr,
     trial_decisions,
 )
 from bcibench.trials.design import Design
@@ -117,6 +118,9 @@ def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Indepen
         subjects = dict(zip(n_trials.index, table.to_dict("records"), strict=True))
     unit = _unit(folds, predictions)
     counts = confusion(truth, scores.argmax(axis=1), len(classes))
+    others = {"class_bias": means["class_bias"], **_of_parts(predictions, trials, folds)}
+    if folds.design.is_per_person and len(classes) == 2:
+        others["tpr_at_5_fpr"] = tpr_at_fpr(truth == 1, scores[:, 1])
     return {
         "n_subjects": len(n_trials),
         "n_trials": int(n_trials.sum()),
@@ -131,7 +135,7 @@ def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Indepen
         "one_class_per_person": folds.design.is_per_person,
         "n_training_subjects": folds.n_training_subjects,
         "doubts": [*folds.doubts, *_missed_classes(counts, classes)],
-        "other_metrics": {"class_bias": means["class_bias"], **_of_parts(predictions, trials, folds)},
+        "other_metrics": others,
         "confusion_matrix": counts.tolist(),
         "subjects": {name: {"n_trials": int(n_trials[name]), **own} for name, own in subjects.items()},
     }

@@ -32,6 +32,11 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
         raise BcibenchError(
             f"This method cannot decode a new trial, because it needs its label: {' '.join(leaks)}"
         )
+    if experiment.method.pipeline.decides_on_people():
+        raise BcibenchError(
+            f"model={experiment.config['model']['name']} needs a person's hours and covariates, which a decoder is "
+            "not given. Train one that reads single windows, such as model=logreg."
+        )
     if experiment.preprocessing.cleaning is not None:
         warn(NOT_CLEANED_LIVE)
     store = runner.store(experiment)

@@ -26,6 +26,7 @@ _MODULES = {
     "TimeSeries": "time_series",
     "TRCA": "ssvep",
     "Waveform": "evoked",
+    "WindowStatistics": "window_statistics",
     "Xdawn": "evoked",
 }
 __all__ = [*_MODULES]

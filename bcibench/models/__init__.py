@@ -5,6 +5,7 @@ from bcibench.core.lazy import lazy_exports
 _MODULES = {
     "AdaptiveQDA": "adaptive.qda",
     "BaselineDetector": "adaptive.detectors",
+    "BiLSTM": "networks.bilstm",
     "CNN1D": "networks.cnn1d",
     "CNN2D": "networks.cnn2d",
     "CustomNetwork": "networks.custom",

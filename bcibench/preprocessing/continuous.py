@@ -30,10 +30,28 @@ def channel_indices(available: Sequence[str], wanted: Sequence[str], source: str
     return found
 
 
+def bipolar_pairs(recording: Recording, settings: Preprocessing) -> dict[str, list[int]]:
+    """Each pair that `channels` and `drop_channels` leave, with the positions of its two electrodes."""
+    names = list(settings.bipolar or ())
+    if names and settings.channels is not None:
+        advice = "With preprocessing.bipolar, preprocessing.channels chooses among the pairs."
+        names = [names[k] for k in channel_indices(names, settings.channels, "The bipolar montage", advice)]
+    dropped = {str(name).lower() for name in settings.drop_channels or ()}
+    return {
+        name: channel_indices(
+            recording.channels, name.split("-"), recording.name, "Edit preprocessing.bipolar."
+        )
+        for name in names
+        if dropped.isdisjoint([name.lower(), *name.lower().split("-")])
+    }
+
+
 def kept_channels(recording: Recording, settings: Preprocessing) -> list[int]:
-    """Positions of the channels that the settings keep, in their order."""
+    """Positions of the channels that the settings keep, in their order; of bipolar pairs, their electrodes."""
     kept = list(range(len(recording.channels)))
-    if settings.channels is not None:
+    if settings.bipolar:
+        kept = sorted({end for ends in bipolar_pairs(recording, settings).values() for end in ends})
+    elif settings.channels is not None:
         advice = "Edit preprocessing.channels."
         kept = list(
             dict.fromkeys(channel_indices(recording.channels, settings.channels, recording.name, advice))
@@ -56,7 +74,7 @@ def takes_average(reference: object, channels: Sequence[str]) -> bool:
 
 def reference_channels(recording: Recording, kept: Sequence[int], settings: Preprocessing) -> list[int]:
     """Positions of the channels whose mean is subtracted; they need not be among the kept ones."""
-    if settings.reference in (None, "none"):
+    if settings.bipolar or settings.reference in (None, "none"):
         return []
     if settings.reference in ("auto", "average"):
         return list(kept) if takes_average(settings.reference, [recording.channels[i] for i in kept]) else []

@@ -13,6 +13,7 @@ from bcibench.preprocessing import continuous
 from bcibench.preprocessing.head import Head
 from bcibench.preprocessing.pairing import pair_events
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.preprocessing.typical_minute import MINUTE, typical_minutes
 from bcibench.preprocessing.windows import window_starts
 
 USED = "used"
@@ -26,7 +27,7 @@ class RunTrials:
     Attributes:
         data: (n_rows, n_heads, n_channels, n_times), float32, in microvolts.
         rows: Per row its `trial` and `group` (counted within the run), `onset` and `label`; where they
-            apply, `window` and `part`.
+            apply, `window`, `hour` (from 0 within the run) and `part`.
         n_trials: How many trial numbers the run uses up, dropped trials included.
         markers: What became of the markers: the `count` of each `marker` (or class) and `fate`. The `unit` is
             "marker" if the reader passed it over, "trial" if it did not, and "window" for part of a trial.
@@ -69,7 +70,13 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
         if settings.clean_baseline and number and _baseline_overlaps(paired[number - 1][0], event, settings):
             fates[event.label, "trial", "with a baseline that overlaps the previous task"] += 1
             continue
-        offsets = _row_offsets(first, min(e.duration for e in events), settings, sfreq, n_times)
+        if settings.typical_minute:
+            within = _row_offsets(first, MINUTE, settings, sfreq, n_times)
+            minutes = typical_minutes(heads, events, sfreq)
+            hours = {start + offset: hour for hour, start in minutes.items() for offset in within}
+            offsets = list(hours)
+        else:
+            offsets = _row_offsets(first, min(e.duration for e in events), settings, sfreq, n_times)
         lost = []
         for index, offset in enumerate(offsets):
             found = [head.piece(e, offset, n_times) for head, e in zip(heads, events, strict=True)]
@@ -84,7 +91,7 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
                 continue
             row = {"trial": number * n_phases, "group": group, "onset": event.time, "label": event.label}
             if first.blocks:
-                row["window"] = index
+                row |= {"window": index} | ({"hour": hours[offset]} if settings.typical_minute else {})
             elif settings.phases:
                 onset = event.time + index * n_times / sfreq
                 row |= {"trial": number * n_phases + index, "onset": onset, "label": f"phase{index + 1}"}
@@ -93,7 +100,10 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
             pieces.append(piece.astype(np.float32, copy=False))
             rows.append(row)
         if len(lost) == len(offsets):
-            fates[event.label, "trial", lost[0] if lost else "shorter than one window"] += 1
+            too_short = (
+                "without one undamaged minute" if settings.typical_minute else "shorter than one window"
+            )
+            fates[event.label, "trial", lost[0] if lost else too_short] += 1
         else:
             fates.update([(event.label, "trial", USED), *((event.label, "window", why) for why in lost)])
     shape = (len(rows), len(heads), len(heads[0].channels), n_times)
@@ -115,6 +125,11 @@ def _row_length(recording: Recording, settings: Preprocessing, sfreq: float) -> 
         n_times = round(settings.window * sfreq)
     else:
         n_times = settings.epoch_samples(sfreq)[1] // (settings.phases or 1)
+    if settings.typical_minute and recording.events and (not recording.blocks or n_times > MINUTE * sfreq):
+        raise BcibenchError(
+            f"preprocessing.typical_minute needs long blocks and windows of at most a minute, but {recording.name} "
+            + (f"has windows of {n_times / sfreq:g} s." if recording.blocks else "holds cued trials.")
+        )
     if n_times < 2:
         raise BcibenchError(
             f"Trials would hold {n_times} samples at {sfreq:g} Hz. Widen preprocessing.epoch."

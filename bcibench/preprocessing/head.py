@@ -27,11 +27,15 @@ class Head:
         self._kept = continuous.kept_channels(recording, settings)
         self._reference = continuous.reference_channels(recording, self._kept, settings)
         self.channels = tuple(recording.channels[position] for position in self._kept)
+        self._used = sorted({*self._kept, *self._reference})
+        self._subtracted: list[int] = []
+        if pairs := continuous.bipolar_pairs(recording, settings):
+            self.channels = tuple(pairs)
+            self._kept, self._subtracted = map(list, zip(*pairs.values(), strict=True))
         self._check_upsampling(sfreq)
         self._ratio = filters.resampling_ratio(recording.sfreq, sfreq)
         self._baseline = settings.baseline_samples(sfreq)
         self._breaks = sorted(recording.breaks)
-        self._used = sorted({*self._kept, *self._reference})
         self._segments = recording.sound_segments(self._used)
         self._starts = [start for start, _ in self._segments]
         self._latest: tuple[int, np.ndarray] | None = None
@@ -80,6 +84,8 @@ class Head:
             processed = np.empty((len(self._kept), -(-signal.shape[-1] * self._ratio // 1)), kind)
             for row in range(0, len(self._kept), n_rows):
                 rows = slice(row, row + n_rows)
+                if self._subtracted:
+                    reference = signal[self._subtracted[rows]].astype(float)
                 processed[rows] = self._filtered(signal[self._kept[rows]] - reference)
             self._latest = segment, processed
         return self._latest[1]

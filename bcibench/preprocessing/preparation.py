@@ -30,7 +30,7 @@ def _checked(head: Recording, settings: Preprocessing) -> tuple[Recording, list[
     every = channel_faults(head, range(len(head.channels)))
     faults = {head.channels[channel]: fault for channel, fault in every.items() if channel in kept}
     dead = [name for name, fault in faults.items() if fault == DEAD]
-    if dead and (settings.channels is not None or len(dead) == len(kept)):
+    if dead and (settings.channels is not None or settings.bipolar or len(dead) == len(kept)):
         raise BcibenchError(
             f"Most values of {listing(dead)} are missing in {head.name}. "
             "Choose other preprocessing.channels, or interpolate them with cleaning=channels."
@@ -43,6 +43,8 @@ def _cleaned(head: Recording, settings: Preprocessing) -> tuple[Recording, list[
     assert settings.cleaning is not None
     unwanted = [standard_name(str(name)) for name in settings.drop_channels or ()]
     wanted = [str(name) for name in settings.channels or ()]
+    if settings.bipolar:
+        wanted = [end for pair in wanted or settings.bipolar for end in pair.split("-")]
     head, repairs = settings.cleaning.apply(head, wanted, unwanted)
     kept = {head.channels[channel] for channel in kept_channels(head, settings)}
     repairs = [repair for repair in repairs if repair.channel in kept or repair.fault == EYES]
@@ -51,7 +53,7 @@ def _cleaned(head: Recording, settings: Preprocessing) -> tuple[Recording, list[
 
 
 def _alike(heads: list[Recording], settings: Preprocessing) -> list[Recording]:
-    if settings.channels is not None or len(heads) == 1:
+    if settings.channels is not None or settings.bipolar or len(heads) == 1:
         return heads
     names = [[head.channels[channel] for channel in kept_channels(head, settings)] for head in heads]
     folded = set.intersection(*({name.lower() for name in own} for own in names))

@@ -30,13 +30,15 @@ class Preprocessing:
     baseline: Sequence[float] | None = None
     extend_to: float | None = None
     fit_epoch: bool = False
+    bipolar: Sequence[str] | None = None
+    typical_minute: bool = False
     cleaning: Cleaning | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.cleaning, dict):  # as a saved decoder holds it
             object.__setattr__(self, "cleaning", Cleaning(**self.cleaning))
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
-        for key in ("causal", "include_end", "clean_baseline", "fit_epoch"):
+        for key in ("causal", "include_end", "clean_baseline", "fit_epoch", "typical_minute"):
             check_choice(f"preprocessing.{key}", getattr(self, key), (True, False))
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)
@@ -54,6 +56,8 @@ class Preprocessing:
         for key in ("channels", "drop_channels"):
             if not isinstance(getattr(self, key), list | tuple | None):
                 raise BcibenchError(f"preprocessing.{key} must be a list of names, such as [C3,Cz,C4].")
+        if self.bipolar is not None:
+            _check_pairs(self.bipolar)
         if self.resample is not None:
             self.check_rate(self.resample, "preprocessing.resample")
 
@@ -87,6 +91,15 @@ class Preprocessing:
                     f"preprocessing.band reaches {edge:g} Hz, but the rate of {source} is {sfreq:g} Hz. "
                     f"Keep the band below its Nyquist frequency, {sfreq / 2:g} Hz."
                 )
+
+
+def _check_pairs(pairs: Any) -> None:
+    for pair in pairs if isinstance(pairs, list | tuple) and pairs else [None]:
+        ends = str(pair).lower().split("-")
+        if len(ends) != 2 or not all(ends) or ends[0] == ends[1]:
+            raise BcibenchError(
+                f"preprocessing.bipolar is {pairs!r}, but must list pairs of channels, such as [F3-C3,C3-P3]."
+            )
 
 
 def _check_range(key: str, value: Any, example: str, open_ended: bool) -> None:

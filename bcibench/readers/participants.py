@@ -69,6 +69,19 @@ def column_of(participants: pd.DataFrame, wanted: str, key: str, file: str) -> p
     )
 
 
+def numbers_of(participants: pd.DataFrame, wanted: str, key: str, file: str) -> pd.Series:
+    """`column_of` as numbers. Two words become 0 and 1, in alphabetical order."""
+    texts = column_of(participants, wanted, key, file)
+    numbers, words = pd.to_numeric(texts, errors="coerce"), sorted(set(texts.str.casefold()))
+    if numbers.notna().all():
+        return numbers.astype(float)
+    if len(words) > 2 or numbers.notna().any():
+        raise BcibenchError(
+            f"{key} names '{wanted}', which in {file} holds {listing(words, 6)}. It must hold numbers, or two words."
+        )
+    return texts.str.casefold().map(words.index).astype(float)
+
+
 def _is_id_column(name: str) -> bool:
     return bool(_ID_COLUMN.fullmatch(re.sub(r"[\W_]", "", name.lower())))
 

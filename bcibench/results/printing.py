@@ -17,6 +17,7 @@ _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
 _UNPRINTED = ("class_bias", "rho_", "window_balanced_accuracy")
 _EXPLAINED = {
     "window_accuracy": "Accuracy of single windows (window_accuracy)",
+    "tpr_at_5_fpr": "Share of the last class found with under 5% false alarms (tpr_at_5_fpr)",
     "oracle_test_accuracy": "Best candidate, chosen on the test trials (oracle_test_accuracy)",
     "stability": "Share of selected features that folds agree on (stability)",
     "stability_overlapping_folds": "Share of selected features that folds agree on (stability_overlapping_folds)",

@@ -11,6 +11,7 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
+from bcibench.core.trials import COVARIATE_PREFIX
 from bcibench.datasets.base import Run
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.preparation import prepared
@@ -92,6 +93,7 @@ def trial_table(
             {"subject": run.subject, "session": run.session, "run": run.run},
             n_earlier[run.subject],
         )
+        place |= {COVARIATE_PREFIX + name: value for name, value in run.details.get("covariates", {}).items()}
         rows[run.subject] += [
             {**place, **row, "trial": row["trial"] + offset, "group": row["group"] + offset}
             for row in description["rows"]

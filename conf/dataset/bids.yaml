@@ -9,6 +9,7 @@ events: null  # marker to class, such as {T1:left,T2:right}; null makes every tr
 marker_column: null  # the column of events.tsv with the labels, if not trial_type
 participants: null  # a CSV, TSV or Excel table with a row per person; null is participants.tsv
 label_column: null  # its column that gives each person's class; `events` then maps that column's values
+covariates: null  # its columns that model=bilstm reads beside the EEG, such as [age,sex]
 cues: null  # the markers that start trials where a whole recording has one class; null makes it one long block
 unit: null  # V, mV, uV, nV, or microvolts per stored number; overrides the file
 channels: null  # the EEG channels as the file names them, where the guess is wrong; * matches anything

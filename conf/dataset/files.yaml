@@ -9,6 +9,7 @@ events: null  # marker to class, such as {T1:left,T2:right}; null makes every ma
 marker_column: null  # the column, stimulus channel, stream or variable with the labels, if several could be
 participants: null  # a CSV, TSV or Excel table with a row per person; null is participants.tsv
 label_column: null  # its column that gives each person's class; `events` then maps that column's values
+covariates: null  # its columns that model=bilstm reads beside the EEG, such as [age,sex]
 cues: null  # the markers that start trials where a whole recording has one class; null makes it one long block
 label_is_group: null  # true if {subject} starts anew under each {label}, as in patients/01 and controls/01; null goes by the names
 sfreq: null  # Hz, for tables and arrays that do not state it

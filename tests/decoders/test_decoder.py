@@ -17,7 +17,7 @@ from bcibench.decoders.storage import save_decoder
 from bcibench.dsp import filters
 from bcibench.experiment.runner import Runner
 from bcibench.experiment.training import fit_decoder
-from tests.support import composer, experiment_of, needs_flicker, quick, write_raw
+from tests.support import choices_for_trials, experiment_of, needs_flicker, quick, write_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")
 TRAINING = ("dataset.n_subjects=1", "dataset.n_runs=2", "dataset.trials_per_run=10")
@@ -31,7 +31,7 @@ for folder in pathlib.Path(sys.argv[1]).iterdir():
 
 
 def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_files, shared_cache):
-    methods = [[f"{group}={name}"] for group in ("model", "feature") for name in composer().choices(group)]
+    methods = [[f"{group}={name}"] for group in ("model", "feature") for name in choices_for_trials(group)]
     methods += [
         ["experiment=new_subject"],
         ["feature=hypercsp", "feature.with_csp=true", "feature.max_lag=0.01"],

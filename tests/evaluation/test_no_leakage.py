@@ -9,13 +9,13 @@ import pytest
 from bcibench.datasets.simulated import Simulated
 from bcibench.datasets.simulated_visual import SimulatedFlicker
 from bcibench.evaluation.pipeline import Pipeline
-from tests.support import composer, experiment_of, needs_flicker, outcome_of, quick
+from tests.support import choices_for_trials, composer, experiment_of, needs_flicker, outcome_of, quick
 
 TINY = ("dataset.n_subjects=1", "dataset.n_runs=3", "dataset.trials_per_run=8")
 CHANNELS = "preprocessing.channels=[FC5,FC1,FC2,FC6,C3,Cz,C4,CP5,CP1,CP2,CP6]"
 LAST_RUN = ("evaluation=holdout", "evaluation.test_runs=[3]")
 METHODS = [f"feature={name}" for name in composer().choices("feature")]
-METHODS += [f"model={name}" for name in composer().choices("model")]
+METHODS += [f"model={name}" for name in choices_for_trials("model")]
 
 
 @dataclass(kw_only=True)

@@ -7,9 +7,18 @@ from bcibench.core.errors import BcibenchError
 from bcibench.evaluation.loop import evaluate
 from bcibench.experiment.build import build
 from bcibench.trials.store import TrialStore
-from tests.support import composer, config_of, experiment_of, is_at_chance, needs_flicker, quick, summary_of
+from tests.support import (
+    choices_for_trials,
+    composer,
+    config_of,
+    experiment_of,
+    is_at_chance,
+    needs_flicker,
+    quick,
+    summary_of,
+)
 
-FEATURES, MODELS = composer().choices("feature"), composer().choices("model")
+FEATURES, MODELS = composer().choices("feature"), choices_for_trials("model")
 PLAIN_MODELS = [name for name in MODELS if name.partition("_")[0] not in FEATURES or name in FEATURES]
 TAKE_ANY_FEATURE = ("lda", "svm", "knn", "logreg", "ffnn", "lvq")
 TINY = (

@@ -226,3 +226,34 @@ class ShallowModule(nn.Module):
     def constrain(self) -> None:
         """The dense layer has far more weights than there are trials, and overfits unless they stay small."""
         self.dense.weight.renorm_(2, 0, 0.1)
+
+
+class BiLSTMModule(nn.Module):
+    """Bidirectional LSTM layers on (batch, n_inputs, n_steps).
+
+    With `n_joined=None` the dense layer reads the last step. Otherwise that many inputs, the last ones, are
+    constants that go straight to it, beside the mean over the steps at which the input before them is 1.
+    """
+
+    def __init__(
+        self, n_inputs: int, n_classes: int, units: list[int], dropout: float, n_joined: int | None
+    ) -> None:
+        super().__init__()
+        self.n_read, self.averages = n_inputs - (n_joined or 0), n_joined is not None
+        widths = [self.n_read, *(2 * size for size in units)]
+        self.layers = nn.ModuleList(
+            nn.LSTM(width, size, batch_first=True, bidirectional=True)
+            for width, size in zip(widths, units, strict=False)
+        )
+        self.dropout = Dropout(dropout)
+        self.dense = nn.Linear(widths[-1] + (n_joined or 0), n_classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        outputs = steps = x[:, : self.n_read].mT
+        for layer in self.layers:
+            outputs = self.dropout(layer(outputs)[0])
+        if not self.averages:
+            return self.dense(outputs[:, -1])
+        is_present = steps[..., -1:]
+        mean = (outputs * is_present).sum(dim=1) / is_present.sum(dim=1).clamp(min=1)
+        return self.dense(torch.cat([mean, x[:, self.n_read :, 0]], dim=1))

@@ -145,6 +145,9 @@ class Network(Model):
     def layouts(self) -> tuple[str, ...]:
         return ("signal",)
 
+    def input_axes(self) -> tuple[str, ...]:
+        return AXES[self.layouts()[0]]
+
     def learn_scaling(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Offset and gain. By default z-scores that are shared along time or frequency."""
         return z_scaling(X, (X.ndim - 1,) if X.ndim > 2 else ())
@@ -225,7 +228,7 @@ class Network(Model):
 
         self.check_settings()
         X, codes = training_inputs(self, X, y, allow_nd=True)
-        axes = AXES[self.layouts()[0]]
+        axes = self.input_axes()
         if X.ndim != 1 + len(axes) or not X.size:
             raise BcibenchError(
                 f"{type(self).__name__} takes an array (n_trials, {', '.join(axes)}), "
@@ -238,7 +241,7 @@ class Network(Model):
         )
         rng = check_random_state(self.random_state)
         validation = self.set_aside(codes, groups, rng)
-        recipe = training.Recipe(**self.recipe() | {"max_epochs": self._n_epochs(np.sum(~validation))})
+        recipe = replace(training.Recipe(**self.recipe()), max_epochs=self._n_epochs(np.sum(~validation)))
         seed = rng.randint(2**31)
         with training.isolated(self.device, seed) as device:
             self._train(self.build(), X, codes, validation, recipe, device, seed)
@@ -332,7 +335,7 @@ class Network(Model):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        n_axes = 1 + len(AXES[self.layouts()[0]])
+        n_axes = 1 + len(self.input_axes())
         tags.input_tags.two_d_array = n_axes == 2
         tags.input_tags.three_d_array = n_axes == 3
         return tags

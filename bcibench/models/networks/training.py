@@ -41,6 +41,7 @@ class Recipe:
     checkpoint: str = "loss"
     one_cycle: bool = False
     label_smoothing: float = 0.0
+    gradient_limit: float | None = None  # of its norm
     # A few trials of one person would give batch norm poor statistics, so fine-tuning keeps the old ones.
     freeze_statistics: bool = False
 
@@ -185,6 +186,8 @@ class _Learner:
         targets = torch.as_tensor(codes, dtype=torch.long, device=self.device)
         loss = cross_entropy(outputs, targets, label_smoothing=self.recipe.label_smoothing)
         loss.backward()
+        if self.recipe.gradient_limit:
+            nn.utils.clip_grad_norm_(self.network.parameters(), self.recipe.gradient_limit)
         self.optimiser.step()
         if hasattr(self.network, "constrain"):
             with torch.no_grad():

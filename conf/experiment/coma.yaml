@@ -1,0 +1,13 @@
+# @package _global_
+# One outcome per person from their first 72 hours of EEG, as after cardiac arrest (Saha 2025).
+defaults:
+  - override /paradigm: state
+  - override /preprocessing: hourly
+  - override /evaluation: inter_subject
+  - override /dataset: files
+  - override /feature: statistics
+  - override /model: bilstm
+  - _self_
+study:
+  inter_subject: {n_folds: 5}
+  bilstm: {n_hours: 72}
