@@ -21,6 +21,7 @@ MODULES = {
     "analysis.run_sets": "comparison.rankings",
     "analysis.statistics": "evaluation.statistics",
     "core.results": "results.folder",
+    "datasets.inspection": "experiment.inspection",
     "datasets.readers": "readers",
     "datasets.readers.source": "readers.contents",
     "evaluation.examples": "trials.examples",

@@ -17,8 +17,8 @@ from bcibench.cli.arguments import split_settings
 from bcibench.core.errors import BcibenchError, BcibenchWarning, did_you_mean, listing
 from bcibench.core.text import natural_key, printable
 from bcibench.datasets.files import Files
-from bcibench.datasets.inspection import Finding, examine, with_likely_rate
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
+from bcibench.experiment.inspection import Finding, examine, with_likely_rate
 from bcibench.experiment.overrides import parse_override, parse_values
 from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
@@ -33,7 +33,8 @@ def main(arguments: list[str]) -> int:
         print(f"{_USAGE}\nSay what a recording or a folder holds, and print a dataset config to start from.")
         return 0
     path, typed = _parse(arguments)
-    dataset = Files(path=str(path), **{"biosemi_cap": True} | typed)
+    settings: dict[str, Any] = {"biosemi_cap": True, **typed}
+    dataset = Files(path=str(path), **settings)
     findings = with_likely_rate(_examine_all(path, dataset), dataset.read_settings())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BcibenchWarning)  # the run will give its own notes

@@ -67,3 +67,15 @@ def mismatch(first: np.ndarray, second: np.ndarray, band: tuple[float, float]) -
         cross = (fft.rfft(first * taper) * fft.rfft(second * taper).conj())[:, inside]
         agreement = min(agreement, np.cos(np.angle(cross)).mean())
     return float(1 - agreement)
+
+
+def mismatch_with_itself(signal: np.ndarray, band: tuple[float, float]) -> float:
+    """The `mismatch` of (n_channels, n_times) with itself one period later, which is low if it is periodic."""
+    n_times = signal.shape[-1]
+    products = fft.irfft((np.abs(fft.rfft(signal, 2 * n_times)) ** 2).sum(axis=0))[: n_times // 2]
+    if not (products < 0).any():
+        return 1.0
+    # The period lies beyond the first change of sign.
+    first = int((products < 0).argmax())
+    period = first + int(products[first:].argmax())
+    return mismatch(signal[:, period:], signal[:, :-period], band)

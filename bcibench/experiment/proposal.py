@@ -15,11 +15,11 @@ from bcibench.core.text import natural_key
 from bcibench.datasets.class_guess import likely_classes, telling_names
 from bcibench.datasets.files import Files
 from bcibench.datasets.flicker_guess import flicker_frequencies
-from bcibench.datasets.inspection import Finding
 from bcibench.datasets.paradigm_guess import guess_paradigm
 from bcibench.datasets.pattern import compile_pattern, relative_name
 from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.dsp.electrodes import has_position
+from bcibench.experiment.inspection import Finding
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.readers.labels import SHORTEST_BLOCK, labelled
 from bcibench.readers.names import default_class
@@ -232,7 +232,7 @@ def _propose_protocol(proposal: Proposal) -> None:
     )
 
 
-def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple[str, ...]], list[list[Event]]]:
+def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple], list[list[Event]]]:
     """The rows of `Proposal.trials`, and each recording's events. No file is read again."""
     dataset, by_path = proposal.settled(), {finding.path: finding for finding in findings}
     if proposal.base == "bids":

@@ -124,6 +124,9 @@ def _copies(store: "TrialStore", candidates: pd.DataFrame, signal: Callable[[int
             return True
         if fingerprints.mismatch(*own, band) > _MOST_MISMATCH:
             return False
+        # Interference that repeats itself within a trial is no sign that the trial was repeated.
+        if fingerprints.mismatch_with_itself(own[0], band) < _LEAST_MISMATCH_OF_OTHERS:
+            return False
         # A response to the stimulus, however strong, is in the class's other trials too.
         alike = members[kind_of[pair.row_other]]
         place = np.searchsorted(alike, pair.row_other)

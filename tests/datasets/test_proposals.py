@@ -214,3 +214,5 @@ def test_the_proposal_for_a_real_study(real_data, cli, name):
         result = cli.run(*words)
         assert (result.summary["n_subjects"], result.summary["n_trials"]) == (n_subjects, n_trials)
         assert result.metrics["balanced_accuracy"] > least
+        # One of these studies holds a copy. Another holds hum that repeats itself, which is none.
+        assert any("same signal" in doubt for doubt in result.summary["doubts"]) == (name == "ssvep-exo")

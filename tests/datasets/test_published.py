@@ -24,6 +24,8 @@ from bcibench.datasets.speech2020 import Speech2020
 from bcibench.experiment.compose import Composer
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.recordings import read_contents
+from bcibench.readers.settings import ReadSettings
 
 
 def trials(dataset, run=0, **settings):
@@ -112,6 +114,15 @@ def test_hyper_ntu_maps_code_2_by_experiment(tmp_path):
     assert labels(trials(dataset, 0, epoch=(0, 3))) == ["common", "common", "uncommon"]
     assert labels(trials(dataset, 1, epoch=(0, 3))) == ["common", "uncommon", "uncommon"]
     assert [run.session for run in HyperNtu(path=str(tmp_path)).runs()] == ["2"]
+
+
+@pytest.mark.parametrize("name", ["tables_v7.mat", "string_v7.mat", "time_v7.mat"])
+def test_a_signal_is_read_from_beside_the_objects_that_matlab_wrote(real_data, tmp_path, name):
+    write_ntu(tmp_path, 1)
+    (file,) = tmp_path.rglob("*.mat")
+    file.write_bytes((real_data / "matlab-objects" / name).read_bytes() + file.read_bytes()[128:])
+    assert labels(trials(HyperNtu(path=str(tmp_path)), epoch=(0, 3))) == ["left", "right", "right"]
+    assert read_contents(file, ReadSettings(channels=["col1"]))[0].n_times == 6500
 
 
 def test_hyper_ntu_refuses_another_layout(tmp_path):
@@ -237,6 +248,20 @@ def test_cho2017_takes_each_trial_from_its_own_piece(tmp_path, offline):
     assert not trials(Cho2017(path=str(folder)), epoch=(0, 6)).rows
 
 
+@pytest.mark.parametrize("packed", [False, True])
+def test_cho2017_is_put_in_the_order_of_recording(tmp_path, offline, packed):
+    write_cho(tmp_path / "s01.mat")
+    order = tmp_path / "s1_trial_sequence_v1.mat"
+    scipy.io.savemat(order, {"trial_sequence": {"imagery_left": [300, 400], "imagery_right": [100, 200]}})
+    if packed:
+        with zipfile.ZipFile(tmp_path / "trial_sequence.zip", "w") as archive:
+            archive.write(order, f"trial_sequence/{order.name}")
+        order.unlink()
+    cut = trials(Cho2017(path=str(tmp_path), recorded_order=True), epoch=(0, 3))
+    assert labels(cut) == ["right", "right", "left", "left"]
+    assert cut.data[:, 0, 5, 0].tolist() == [-1023, -4607, 1023, 4607]
+
+
 def test_cho2017_refuses_another_layout(tmp_path):
     write_cho(tmp_path / "s01.mat", n_rows=64)
     with pytest.raises(BcibenchError, match=r"s01\.mat .* 68 rows"):
@@ -318,7 +343,17 @@ def test_moabb_takes_p300_and_ssvep_sets(theirs, classes, ours, tmp_path, own_ho
     assert {event.label for event in recording.events} == set(classes)
 
 
-def test_moabb_reads_real_files_placed_by_hand_as_our_own_loader_does(real_data, tmp_path, own_home):
+def test_the_epoch_fits_the_interval_of_a_moabb_set(tmp_path, own_home, cli):
+    options = "{n_subjects:1,n_sessions:1,n_runs:1,n_events:30,duration:150}"
+    study = "dataset=moabb", "dataset.code=FakeDataset", f"dataset.options={options}", f"data_dir={tmp_path}"
+    printed = cli("run", *study, "paradigm=state", "feature=logvar", "figures=minimal")
+    assert "The trials end 3 s after the cue, so preprocessing.epoch is [0,3]" in printed.err
+
+
+def test_moabb_reads_real_files_placed_by_hand_as_our_own_loader_does(
+    real_data, tmp_path, own_home, monkeypatch
+):
+    monkeypatch.setenv("MNE_DATASETS_EEGBCI_PATH", str(tmp_path / "elsewhere"))  # the typed path wins
     (folder := tmp_path / "MNE-eegbci-data/files/eegmmidb/1.0.0/S001").mkdir(parents=True)
     for file in (real_data / "eegmmidb" / "S001").iterdir():
         (folder / file.name).write_bytes(file.read_bytes())
