@@ -5,8 +5,11 @@
 
 import numpy as np
 from scipy import linalg
+from scipy.special import softmax
 
-_RIDGE = 4.0
+_PENALTIES = np.array([0.25, 1.0, 4.0, 16.0])
+# A third of what a Gaussian likelihood would give, since neighbouring trials are not independent.
+_TRUST_PER_TRIAL = 1 / 6
 _EMPHASIS = 0.35
 _TOEPLITZ_SHRINKAGE = 0.02
 _ENOUGH_FOR_NOISE = 4000
@@ -36,12 +39,27 @@ def ridge(X: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     emphasis = (explained + 1 / len(X)) ** _EMPHASIS
     rows *= emphasis
     targets = (np.eye(len(means))[codes] - 1 / len(means)) * root
-    is_wide = X.shape[1] > len(X)
-    gram = rows @ rows.T if is_wide else rows.T @ rows
-    gram[np.diag_indices_from(gram)] += _RIDGE * np.trace(gram) / len(X) + _TINY
-    solved = linalg.cho_solve(linalg.cho_factor(gram), targets if is_wide else rows.T @ targets)
-    coefficients = emphasis[:, None] * (rows.T @ solved if is_wide else solved)
+    coefficients = emphasis[:, None] * _mean_over_penalties(rows, targets, weights)
     return coefficients, -centre @ coefficients
+
+
+def _mean_over_penalties(rows: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The ridge solutions for several penalties, each counting by how well it predicts a trial left out."""
+    is_wide = rows.shape[1] > len(rows)
+    values, vectors = linalg.eigh(rows @ rows.T if is_wide else rows.T @ rows, driver="evd")
+    kept = values > 1e-10 * values[-1] + _TINY
+    values, vectors = values[kept], vectors[:, kept]
+    if not len(values):
+        return np.zeros((rows.shape[1], targets.shape[1]))
+    left = vectors if is_wide else rows @ (vectors / np.sqrt(values))
+    projected = left.T @ targets
+    gains = values / (values + _PENALTIES[:, None] * values.sum() / len(rows))
+    # A trial's pull on its own fit, through the features and through the intercept.
+    leverages = np.minimum(gains @ (left**2).T + weights, 1 - 1e-6)
+    residuals = (targets - left @ (gains[..., None] * projected)) / (1 - leverages)[..., None]
+    errors = (residuals**2).sum(axis=(1, 2)) + _TINY
+    trust = softmax(-_TRUST_PER_TRIAL * len(rows) * np.log(errors))
+    return rows.T @ (left @ ((trust @ gains / values)[:, None] * projected))
 
 
 def toeplitz_lda(X: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

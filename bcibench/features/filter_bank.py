@@ -111,15 +111,24 @@ class Covariances(FilterBank):
         return "covariance"
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BankPower(FilterBank):
     """Each channel's log power in each part, (n_trials, n_parts * size).
 
-    It is relative to the mean over channels, which takes out what differs most between people and days.
+    Args:
+        across_channels: Subtract each part's mean over channels, which differs most between people.
+        across_parts: Subtract each channel's mean over parts, so that an electrode's gain plays no role.
     """
+
+    across_channels: bool = True
+    across_parts: bool = False
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         logs = log_power(np.einsum("npii->npi", extracted).astype(float))
-        return (logs - logs.mean(axis=-1, keepdims=True) * (logs.shape[-1] > 1)).reshape(len(logs), -1)
+        for axis, is_relative in (1, self.across_parts), (2, self.across_channels):
+            if is_relative and logs.shape[axis] > 1:
+                logs -= logs.mean(axis=axis, keepdims=True)
+        return logs.reshape(len(logs), -1)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

@@ -98,12 +98,14 @@ def _imagery(signal: Signal) -> dict[str, Member]:
     members = {
         "filterbank": _tangent(signal, 8, bands=bank),
         "power": Member(BankPower(bands=bank, sfreq=signal.sfreq)),
-        "tangent": _tangent(signal, 24, bands=[_MU_BETA]),
+        "spectrum": Member(BankPower(bands=bank, across_parts=True, sfreq=signal.sfreq)),
     }
     if signal.n_channels <= _FEW and seconds >= _PERIOD_SECONDS:
         members["augmented"] = _tangent(signal, 32, bands=[(6, 32)], n_delays="auto")
         if (n_periods := min(_MOST_PERIODS, int(seconds / _PERIOD_SECONDS))) > 1:
             members["periods"] = _tangent(signal, 4, bands=bank, n_periods=n_periods)
+    else:
+        members["tangent"] = _tangent(signal, 24, bands=[_MU_BETA])
     return members
 
 
@@ -111,6 +113,9 @@ def _state(signal: Signal) -> dict[str, Member]:
     return {
         "filterbank": _tangent(signal, 8, bands="state"),
         "power": Member(BankPower(bands="state", sfreq=signal.sfreq)),
+        "spectrum": Member(
+            BankPower(bands="state", across_channels=False, across_parts=True, sfreq=signal.sfreq)
+        ),
         "tangent": _tangent(signal, 24),
     }
 
