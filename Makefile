@@ -46,7 +46,7 @@ benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machin
 	$(BIN)/python -m benchmarks.cleaning $(EEGMMIDB)
 
 methods: $(READY)  ## Every method's score and time on the real subjects, into docs/figures.md
-	$(BIN)/python -m benchmarks.methods $(EEGMMIDB)
+	$(BIN)/python -m benchmarks.methods $(dir $(EEGMMIDB))
 	$(BIN)/python -m benchmarks.new_people $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.covariate_shift $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.hypercsp

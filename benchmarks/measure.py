@@ -24,11 +24,12 @@ SUBJECTS = list(range(1, 13))
 class Cost:
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 def measure(command: Sequence[Any], watch_memory: bool = False, **environment: str) -> Cost:
     """Wall time and, if watched, the peak of the whole process tree, with shared pages counted once."""
-    started, peak = time.perf_counter(), 0
+    started, used, peak = time.perf_counter(), sum(os.times()[2:4]), 0
     with tempfile.TemporaryFile("w+") as printed:
         process = psutil.Popen(
             [str(word) for word in command], stdout=printed, stderr=printed, env=os.environ | environment
@@ -43,7 +44,7 @@ def measure(command: Sequence[Any], watch_memory: bool = False, **environment: s
         if process.wait():
             printed.seek(0)
             raise subprocess.SubprocessError(f"{command} failed:\n{printed.read()[-3000:]}")
-    return Cost(time.perf_counter() - started, peak / 1e6)
+    return Cost(time.perf_counter() - started, peak / 1e6, sum(os.times()[2:4]) - used)
 
 
 def bcibench(*arguments: Any, watch_memory: bool = False) -> tuple[Cost, list[dict[str, Any]]]:

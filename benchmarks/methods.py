@@ -1,38 +1,113 @@
-"""Every method's score and cost on the 12 real subjects: python -m benchmarks.methods FOLDER"""
+"""Every method but the networks on every real study: python -m benchmarks.methods FOLDER [TABLE...]"""
 
 import sys
+import tempfile
+from collections.abc import Sequence
 
-from benchmarks.measure import bcibench, publish, real_subjects
+import bcibench
+from bcibench.core.errors import BcibenchError
+from benchmarks import many_people, measure
+from benchmarks.studies import STUDIES, overrides
 
-# hyperCSP needs pairs, and these subjects were recorded alone.
-METHODS = (
-    *(
-        "model=chance",
-        "feature=logvar",
-        "model=csp_lda",
-        "model=csp_svm",
-        "model=csp_knn",
-        "model=csp_pca_lda",
-    ),
-    *("model=tangent_logreg", "model=psd_svm", "model=fuzzy_lda", "model=asps_ffnn", "model=asps_lvq"),
-    *("model=daot", "model=asps_cnn2d", "model=daot_cnn2d", "model=time_cnn1d", "model=psd_cnn1d"),
-    *("model=cpsd_cnn1d", "model=eegnet", "model=sccnet"),
+_PHYSIONET, _2B = list(STUDIES)[:2], list(STUDIES)[2:4]
+_RHYTHMS = [*_PHYSIONET, *_2B, "Arithmetic"]
+_ALIGNED = "model=auto alignment=riemann alignment.per=session"
+# A method is tried on every study, unless it names those that it was made for.
+METHODS: dict[str, Sequence[str]] = {
+    "model=auto": (),
+    _ALIGNED: (),
+    "model=csp_lda": (),
+    **dict.fromkeys(("model=csp_svm", "model=csp_knn", "model=csp_pca_lda"), _RHYTHMS),
+    **dict.fromkeys(("model=fbcsp_lda", "model=filterbank_logreg", "model=augmented_logreg"), _RHYTHMS),
+    **dict.fromkeys(("model=mdm", "model=tangent_logreg", "feature=logvar model=lda", "model=psd_svm"), ()),
+    **dict.fromkeys(("model=waveform_lda", "model=xdawn_logreg"), ("Speller", "Speller pair", "Flicker")),
+    **dict.fromkeys(("model=cca", "model=fbcca", "model=trca", "model=flicker_logreg"), ("Flicker",)),
+    "model=hypercsp_svm": ("Speller pair",),
+    **dict.fromkeys(("model=fuzzy_lda", "model=asps_ffnn", "model=asps_lvq"), _RHYTHMS),
+    "model=daot": (),
+}
+# What a source's method needs in order to run on a study that is unlike its own.
+_NO_RELAXATION = "feature.delta=none preprocessing.epoch=[0,3]"
+ADAPTED = {
+    **{("asps", title): _NO_RELAXATION for title in (*_2B, "Arithmetic")},
+    ("fuzzy", "Arithmetic"): "feature.location=flat feature.bands=flat",
+    **{("daot", title): "feature.graph=full" for title in ("Speller", "Speller pair")},
+}
+PAIR = (
+    "model=hypercsp_svm feature.with_csp=true",
+    "model=hypercsp_svm feature.mode=published",
+    "model=hypercsp_svm feature.mode=released",
+    "model=csp_svm",
+    *(f"model={model} dataset.heads=[{head}]" for model in ("waveform_lda", "auto") for head in (0, 1)),
 )
+_MOTOR = "FC5,FC3,FC1,FCz,FC2,FC4,FC6,C5,C3,C1,Cz,C2,C4,C6,CP5,CP3,CP1,CPz,CP2,CP4,CP6"
+_TEN_TWENTY = "Fp1,Fp2,F7,F3,Fz,F4,F8,T7,C3,Cz,C4,T8,P7,P3,Pz,P4,P8,O1,O2"
+CAPS = {
+    "C3, Cz, C4": "[C3,Cz,C4]",
+    "8, motor": "[FC3,FC4,C3,Cz,C4,CP3,CPz,CP4]",
+    "19, whole head": f"[{_TEN_TWENTY}]",
+    "21, motor": f"[{_MOTOR}]",
+    "31, whole head": f"[{_TEN_TWENTY},AF3,AF4,FC5,FC1,FC2,FC6,CP5,CP1,CP2,CP6,PO3,PO4]",
+    "64": "null",
+}
 
 
-def row(method: str, data: list[str]) -> list[str]:
-    cells, peak = [f"`{method}`"], 0.0
-    for evaluation in "intra_subject", "inter_subject":
-        arguments = [*data, method, f"evaluation={evaluation}", "mlflow.enabled=false", "figures=minimal"]
-        cost, (summary,) = bcibench(*arguments, watch_memory=True)
-        accuracy, (low, high) = summary["metrics"]["accuracy"], summary["intervals"]["accuracy"]
-        shown = f"**{accuracy:.3f}**" if accuracy > summary["chance_bound"] else f"{accuracy:.3f}"
-        cells += [f"{shown} ({low:.2f}-{high:.2f})", f"{cost.seconds:.0f} s"]
-        peak = max(peak, cost.megabytes)
-    print(*cells, f"{peak:.0f} MB", flush=True)
-    return [*cells, f"{peak / 1000:.1f} GB"]
+def score(title: str, method: str, root: str, output_dir: str) -> str:
+    """Balanced accuracy, in brackets unless it is above chance, and for a speller the ROC-AUC too."""
+    words = [*overrides(title, root), *method.split(), "mlflow.enabled=false", "figures=minimal", "n_jobs=1"]
+    try:
+        summary = bcibench.run(*words, output_dir=output_dir).summary
+    except BcibenchError as refusal:
+        print(f"{title}, {method}: {refusal}", flush=True)
+        return "refused"
+    metrics = summary["metrics"]
+    text = f"{metrics['balanced_accuracy']:.3f}"
+    text = text if summary["above_chance"] else f"({text})"
+    text += f" / {metrics['roc_auc']:.3f}" if title.startswith("Speller") else ""
+    print(f"{title}, {method}: {text}", flush=True)
+    return text
+
+
+def methods(root: str, output_dir: str) -> None:
+    def cell(title: str, method: str) -> str:
+        if title not in (METHODS[method] or STUDIES):
+            return ""
+        extra = ADAPTED.get((method.partition("=")[2].partition("_")[0], title), "")
+        return score(title, f"{method} {extra}", root, output_dir) + " †" * bool(extra)
+
+    rows = [[f"`{method}`", *(cell(title, method) for title in STUDIES)] for method in METHODS]
+    measure.publish("methods", ["Method", *STUDIES], rows)
+
+
+def pair(root: str, output_dir: str) -> None:
+    rows = [[f"`{method}`", score("Speller pair", method, root, output_dir)] for method in PAIR]
+    measure.publish("pair", ["Method", "Balanced accuracy / ROC-AUC"], rows)
+
+
+def reference(root: str, output_dir: str) -> None:
+    cases = [("2b sessions", "3, bipolar", "null"), ("Arithmetic", "19, whole head", "null")]
+    cases += [("PhysioNet within", name, channels) for name, channels in CAPS.items()]
+    choices = [(model, own) for model in ("csp_lda", "psd_svm") for own in ("null", "average")]
+    rows = []
+    for title, name, channels in cases:
+        words = f"preprocessing.channels={channels} model={{}} preprocessing.reference={{}}"
+        rows.append([title, name, *(score(title, words.format(*c), root, output_dir) for c in choices)])
+    measure.publish("reference", ["Study", "Channels", *(f"`{m}`, `{own}`" for m, own in choices)], rows)
+
+
+def auto_cost(root: str, _: str) -> None:
+    commands = {title: [*overrides(title, root), "model=auto"] for title in STUDIES}
+    commands["2b across"] += _ALIGNED.split()[1:]
+    commands["108 simulated people"] = [*many_people.overrides(108), "model=auto", "evaluation.n_folds=5"]
+    rows = []
+    for title, words in commands.items():
+        cost = measure.bcibench(*words, "n_jobs=1", watch_memory=True)[0]
+        rows.append([title, f"{cost.processor_seconds:.0f} s", f"{cost.megabytes:.0f} MB"])
+    measure.publish("auto_cost", ["Study", "Processor time", "Peak memory"], rows)
 
 
 if __name__ == "__main__":
-    header = ["Method", "Accuracy within", "Time", "Accuracy across", "Time", "Peak memory"]
-    publish("methods", header, [row(method, real_subjects(sys.argv[1])) for method in METHODS])
+    tables = {table.__name__: table for table in (methods, pair, reference, auto_cost)}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[2:] or tables:
+            tables[name](sys.argv[1], folder)

@@ -16,7 +16,6 @@ SHAPES = {
     "a low rate": {"sfreq": 50},
     "a short trial": {"seconds": 0.4},
     "three trials a class": {"counts": (3, 3)},
-    "one trial a class": {"counts": (1, 1)},
     "eight classes": {"counts": (6,) * 8},
     "a rare class": {"counts": (60, 5)},
     "two heads": {"n_heads": 2},
@@ -49,6 +48,14 @@ def test_a_plain_effect_is_found_in_a_study_of_any_shape(paradigm, shape):
     answers = np.unique(y)[votes.sum(axis=1).argmax(axis=1)]
     assert np.isfinite(votes).all()
     assert np.mean([np.mean(answers[truth == name] == name) for name in np.unique(y)]) > 0.9
+
+
+@pytest.mark.parametrize("paradigm", PARADIGMS)
+def test_one_trial_a_class_leaves_nothing_to_weigh_by(paradigm):
+    committee = Committee(paradigm=paradigm, sfreq=100).fit(*study(paradigm, 1, counts=(1, 1)))
+    assert committee.accuracies_ is None
+    assert np.ptp(committee.weights_) == 0
+    assert np.isfinite(committee.transform(study(paradigm, 2)[0])).all()
 
 
 def test_it_shows_what_it_relied_on():

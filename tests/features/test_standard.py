@@ -4,7 +4,6 @@ import mne
 import numpy as np
 import pytest
 from scipy import linalg
-from scipy.spatial.distance import pdist
 from sklearn import cross_decomposition
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import mutual_info_classif
@@ -39,9 +38,9 @@ def bump():
     return trials({"nontarget": 0, "target": 1.5 * np.exp(-(((TIMES - 0.4) / 0.1) ** 2))}, 60)
 
 
-def flicker(*others):
+def flicker(*others, n_each=10):
     waves = {str(hz): 0.4 * np.sin(2 * np.pi * hz * TIMES) for hz in (11, 13, 17)}
-    return trials(waves | dict.fromkeys(others, 0), 10)
+    return trials(waves | dict.fromkeys(others, 0), n_each)
 
 
 def band_passed(X, low, high):
@@ -96,8 +95,10 @@ def test_delayed_copies_are_moabbs_augmented_covariances():
 
     X, y = rhythm()
     theirs = pyriemann_tangents(AugmentedDataset(order=3, lag=2).fit_transform(X, y))
-    ours = BankTangent(n_delays=3, delay=2 / SFREQ, sfreq=SFREQ).fit_transform(X, y)
-    np.testing.assert_allclose(pdist(ours), pdist(theirs), rtol=0.03)  # MOABB drops two samples more
+    ours = BankTangent(n_delays=3, delay=2 / SFREQ, sfreq=SFREQ)
+    np.testing.assert_allclose(
+        ours.fit_transform(X[..., :-2], y), theirs, atol=0.01
+    )  # MOABB drops a lag more
 
 
 def test_the_flicker_bands_surround_each_frequency_and_its_harmonic():
@@ -163,10 +164,10 @@ def test_trca_follows_nakanishis_equations():
 
 @pytest.mark.parametrize("kind", [CCA, TRCA])
 def test_rest_wins_where_no_frequency_is_present(kind):
-    X, y = flicker("rest")
-    scores = kind(sfreq=SFREQ).fit(X[:28], y[:28]).transform(X[28:])[:, 0]
+    X, y = flicker("rest", n_each=30)
+    scores = kind(sfreq=SFREQ).fit(X[:80], y[:80]).transform(X[80:])[:, 0]
     answers = np.unique(y)[scores.argmax(axis=1)]
-    assert np.mean(answers == y[28:]) > 0.9
+    assert np.mean(answers == y[80:]) > 0.9
 
 
 def test_classes_that_are_no_frequencies_are_refused():
