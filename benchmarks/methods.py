@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import bcibench
 from bcibench.core.errors import BcibenchError
-from benchmarks import many_people, measure
+from benchmarks import measure
 from benchmarks.studies import STUDIES, overrides
 
 _PHYSIONET, _2B = list(STUDIES)[:2], list(STUDIES)[2:4]
@@ -98,7 +98,6 @@ def reference(root: str, output_dir: str) -> None:
 def auto_cost(root: str, _: str) -> None:
     commands = {title: [*overrides(title, root), "model=auto"] for title in STUDIES}
     commands["2b across"] += _ALIGNED.split()[1:]
-    commands["108 simulated people"] = [*many_people.overrides(108), "model=auto", "evaluation.n_folds=5"]
     rows = []
     for title, words in commands.items():
         cost = measure.bcibench(*words, "n_jobs=1", watch_memory=True)[0]
