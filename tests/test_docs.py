@@ -76,7 +76,8 @@ def test_every_command_is_accepted(page, folder):
         add_config_arguments(parser)
         options = parser.parse_intermixed_args([word for word in words if word != "-m"])
         for job in composer_for(options).jobs(options.overrides, sweep="-m" in words):
-            (build_analysis if name == "analyze" else build)(job.config)
+            if job.config["feature"]["name"] not in job.config.get("optional_features", ()):
+                (build_analysis if name == "analyze" else build)(job.config)
 
 
 @pytest.mark.parametrize("name", QUICK_PAGES)

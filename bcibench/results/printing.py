@@ -14,8 +14,9 @@ from bcibench.results.terminal import interval, number, print_table
 
 _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
 # These are for specialists, and stay in summary.json and MLflow.
-_UNPRINTED = ("class_bias", "rho_", "window_balanced_accuracy")
+_UNPRINTED = ("class_bias", "rho_", "weight_", "inner_accuracy_", "window_balanced_accuracy")
 _EXPLAINED = {
+    "itr": "Information transfer rate, in bits per minute (itr)",
     "window_accuracy": "Accuracy of single windows (window_accuracy)",
     "tpr_at_5_fpr": "Share of the last class found with under 5% false alarms (tpr_at_5_fpr)",
     "oracle_test_accuracy": "Best candidate, chosen on the test trials (oracle_test_accuracy)",
@@ -60,6 +61,7 @@ def print_run(result: Result) -> None:
             for p in summary["transfer"]
         ]
         print_table(header, points)
+    _print_members(summary["other_metrics"])
     print()
     shown = {
         name: value for name, value in summary["other_metrics"].items() if not name.startswith(_UNPRINTED)
@@ -68,6 +70,18 @@ def print_run(result: Result) -> None:
         print(printable(f"{_EXPLAINED.get(name, name)}: {number(value)}"))
     print("\n".join([""] * bool(shown) + [printable(line) for line in verdict.verdict_sentences(summary)]))
     print(f"\nResults: {printable(result.folder)}")
+
+
+def _print_members(metrics: dict[str, float]) -> None:
+    """What model=auto relied on, the heaviest member first."""
+    weights = {name.removeprefix("weight_"): v for name, v in metrics.items() if name.startswith("weight_")}
+    rows = [
+        [name, number(weights[name]), number(metrics.get(f"inner_accuracy_{name}"))]
+        for name in sorted(weights, key=weights.__getitem__, reverse=True)
+    ]
+    if rows:
+        print()
+        print_table(["member", "share of the vote", "score within training"], rows)
 
 
 def _print_subjects(summary: dict[str, Any]) -> None:

@@ -8,4 +8,5 @@ feature:
   n_periods: 1  # equal stretches of the trial, each with covariances of its own
   n_delays: 1  # copies of the signal; more than one adds delayed ones, as in feature=augmented
   delay: 0.0125  # seconds from one copy to the next
-  search: {}
+  search:
+    n_periods: [1, 2]

@@ -56,7 +56,7 @@ EASY = {
 def test_a_standard_pipeline_is_aligned_tuned_and_audited(dataset, model, cli, shared_cache):
     words = [f"dataset={dataset}", f"model={model}", *EASY[dataset], "dataset.n_subjects=1", shared_cache]
     words += ["evaluation=holdout", "alignment=riemann"]
-    tuning = ["tune=grid", "tune.n_folds=2"] * (model not in ("mdm", "auto"))  # these have no setting
+    tuning = ["tune=grid", "tune.n_folds=2"] * (model != "auto")  # which tunes itself
     assert summary_of(*words, *tuning)["metrics"]["balanced_accuracy"] > 0.7
     printed = cli("audit", *words, "audit.controls=[noise]")
     assert printed.code == 0, printed.err

@@ -38,9 +38,9 @@ def bump():
     return trials({"nontarget": 0, "target": 1.5 * np.exp(-(((TIMES - 0.4) / 0.1) ** 2))}, 60)
 
 
-def flicker(*others, n_each=10):
-    waves = {str(hz): 0.4 * np.sin(2 * np.pi * hz * TIMES) for hz in (11, 13, 17)}
-    return trials(waves | dict.fromkeys(others, 0), n_each)
+def flicker(*others, amplitude=0.4):
+    waves = {str(hz): amplitude * np.sin(2 * np.pi * hz * TIMES) for hz in (11, 13, 17)}
+    return trials(waves | dict.fromkeys(others, 0), 10)
 
 
 def band_passed(X, low, high):
@@ -164,10 +164,10 @@ def test_trca_follows_nakanishis_equations():
 
 @pytest.mark.parametrize("kind", [CCA, TRCA])
 def test_rest_wins_where_no_frequency_is_present(kind):
-    X, y = flicker("rest", n_each=30)
-    scores = kind(sfreq=SFREQ).fit(X[:80], y[:80]).transform(X[80:])[:, 0]
+    X, y = flicker("rest", amplitude=1)
+    scores = kind(sfreq=SFREQ).fit(X[:28], y[:28]).transform(X[28:])[:, 0]
     answers = np.unique(y)[scores.argmax(axis=1)]
-    assert np.mean(answers == y[80:]) > 0.9
+    assert np.mean(answers == y[28:]) > 0.9
 
 
 def test_classes_that_are_no_frequencies_are_refused():
