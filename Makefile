@@ -44,6 +44,7 @@ benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machin
 	$(BIN)/python -m benchmarks.cpsd_memory
 	$(BIN)/python -m benchmarks.large_table
 	$(BIN)/python -m benchmarks.cleaning $(EEGMMIDB)
+	$(BIN)/python -m benchmarks.proposals $(dir $(EEGMMIDB))
 
 methods: $(READY)  ## Every method's score and time on the real subjects, into docs/figures.md
 	$(BIN)/python -m benchmarks.methods $(dir $(EEGMMIDB))

@@ -34,6 +34,10 @@ def main(arguments: list[str]) -> int:
         return 0
     path, typed = _parse(arguments)
     settings: dict[str, Any] = {"biosemi_cap": True, **typed}
+    if is_bids(path):
+        settings.pop("task", None)
+    elif "task" in typed:
+        raise BcibenchError(f"dataset.task is for a BIDS folder, but {path} has no dataset_description.json.")
     dataset = Files(path=str(path), **settings)
     findings = with_likely_rate(_examine_all(path, dataset), dataset.read_settings())
     with warnings.catch_warnings():
@@ -46,7 +50,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _parse(arguments: list[str]) -> tuple[Path, dict[str, Any]]:
-    keys = [f.name for f in fields(Files)]
+    keys = [*(f.name for f in fields(Files)), "task"]
     settings = [argument for argument in arguments if re.match(r"dataset\.\w+=", argument)]
     overrides = [parse_override(setting, OverridesParser.create(), sweep=False)[0] for setting in settings]
     typed = {override.key.removeprefix("dataset."): override.value for override in overrides}

@@ -1,23 +1,47 @@
 """Telling the markers that are classes from those that only pace an experiment."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bcibench.readers.contents import Mark
 from bcibench.readers.labels import SHORTEST_BLOCK
 
-_FEWEST_TRIALS = 5
+_FEWEST_TRIALS, _LONGEST_TRIAL = 5, 20.0
 # The event codes of GDF, which OpenViBE shares: cues, and then trial starts, crosses, beeps, feedback and the like.
 _GDF_CUES = {"769": "left", "770": "right", "771": "foot", "772": "tongue"}
 _GDF_PACING = re.compile(r"27[67]|768|78[1356]|800|89[78]|1010|1023|107[27-9]|108[01]|327[678]\d|3328\d")
 _PACING_WORDS = re.compile(
     r"((trial|block|run|session|experiment|recording)[ _-]?(start|begin|end|stop)|"
     r"(start|begin|end|stop)[ _-]?(of[ _-])?(trial|block|run|session|experiment|recording)|"
-    r"start|begin|end|fix(ation)?([ _-]?cross)?|cross|beep|feedback|iti|rt|response(/.*)?|instructions?)"
+    r"start|begin|end|fix|cross|beep|iti|isi|rt|resp|(fixation|feedback|response|instruction|button|key).*|"
+    r"end[ _-].*|.*[ _/-](end|stop|offset))"
 )
+_STATE_WORD = re.compile(
+    r"(rest|relax|task|base|left|right|hand|f[oe]{2}t|tongue|move|imag|eyes?|open|close|math|arith|focus|concentr"
+    r"|medit|stress|neutral|happy|sad|positiv|negativ|alert|drows|fatigue|sleep|awake|easy|hard|low|high)[a-z]*|e[oc]"
+)
+_GROUP_WORD = re.compile(
+    r"patients?|controls?|ctr?l|healthy|h|hcs?|hs|norm(al)?|cases?|sick|td|cn|ad|mci|ftd|pd|sz|sch|mdd|adhd|asd|als|ms"
+    r"|(schizo|depress|parkinson|alzheimer|dement|epilep|alcohol|autis|dyslex|stroke)\w*|young\w*|old\w*|elderly"
+    r"|(fe)?males?|(wo)?men|experts?|novices?|children|adults?|groups?"
+)
+
+
+def names_groups(labels: Iterable[str]) -> bool:
+    """Whether these classes sound like kinds of people rather than states of one person."""
+    return any(
+        _GROUP_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
+    )
+
+
+def names_states(labels: Iterable[str]) -> bool:
+    """Whether these sound like things that a person does or feels."""
+    return any(
+        _STATE_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
+    )
 
 
 def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
@@ -36,6 +60,17 @@ def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
         names, [name for name in names if most[name] == 1 and counts[name] > len(recordings) / 2]
     )
     return _narrowed(names, [name for name in names if _is_in_every_trial(name, names, counts, recordings)])
+
+
+def block_starts(recordings: Sequence[Sequence[Mark]]) -> list[str]:
+    """Of marks that each last until the next, the names of those that start long blocks; none unless two do."""
+    lengths = defaultdict(list)
+    for mark in (mark for marks in recordings for mark in marks):
+        lengths[mark.name].append(mark.duration)
+    names = [name for name, own in lengths.items() if np.median(own) >= _LONGEST_TRIAL]
+    names = [name for name in names if not _PACING_WORDS.fullmatch(name.lower())]
+    is_most = 2 * sum(sum(lengths[name]) for name in names) > sum(map(sum, lengths.values()))
+    return names if len(names) > 1 and is_most else []
 
 
 def telling_names(classes: Sequence[str], counts: Counter[str], paradigm: str) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """A folder of your own recordings."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from bcibench.core.recording import Recording
 from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
+from bcibench.datasets.class_guess import names_groups
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
 from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.readers.contents import FileContent
@@ -30,19 +30,6 @@ from bcibench.readers.recordings import (
 )
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES, companions
-
-_GROUP_WORD = re.compile(
-    r"patients?|controls?|ctr?l|healthy|h|hcs?|hs|norm(al)?|cases?|sick|td|cn|ad|mci|ftd|pd|sz|sch|mdd|adhd|asd|als|ms"
-    r"|(schizo|depress|parkinson|alzheimer|dement|epilep|alcohol|autis|dyslex|stroke)\w*|young\w*|old\w*|elderly"
-    r"|(fe)?males?|(wo)?men|experts?|novices?|children|adults?|groups?"
-)
-
-
-def names_groups(labels: Iterable[str]) -> bool:
-    """Whether these classes sound like kinds of people rather than states of one person."""
-    return any(
-        _GROUP_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
-    )
 
 
 @dataclass(kw_only=True)

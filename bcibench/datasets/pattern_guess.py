@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
+from bcibench.datasets.class_guess import names_groups, names_states
 from bcibench.datasets.pattern import compile_pattern
 
 _KEYWORDS = {
@@ -20,6 +21,7 @@ _STAMP = re.compile(rf"({_DATE})({_TIME}|(?!\d))")
 # Ways to split one folder's or file's name, the finest first.
 _TOKENS = (r"[^\W\d_]+|\d+|.", r"[^\W_]+|.", r".+(?=\.\w+$)|.+")
 _MOST_SESSIONS = 20
+_VISIT = re.compile(r"pre|post|before|after|follow.?up", re.IGNORECASE)
 
 
 @dataclass
@@ -94,13 +96,23 @@ def _parts(names: Sequence[str], tokens: Sequence[str]) -> list[_Part]:
     levels = list(zip(*(name.split("/") for name in names), strict=True))
     for depth, level in enumerate(levels, 1):
         splits = ([_split(text, token) for text in level] for token in tokens)
-        split = next(
-            (found for found in splits if len(set(map(len, found))) == 1), [[text] for text in level]
-        )
+        split = next((found for found in splits if len(set(map(len, found))) == 1), [[t] for t in level])
+        if len(tokens) == len(_TOKENS) and len(split[0]) < 4:
+            split = _around_words(level) or split
         in_folder = depth < len(levels)
         for values in [*zip(*split, strict=True), *[("/",) * len(names)] * in_folder]:
             parts.append(_Part(values, "".join(part.values[0] for part in parts), in_folder))
     return parts
+
+
+def _around_words(texts: Sequence[str]) -> list[list[str]] | None:
+    """For names that differ in the number of their words, as P1_rest and P1_mental_math: those words as one part."""
+    found = [
+        re.fullmatch(r"(.*\d[ _-])?([^\W\d_]+(?:[ _-][^\W\d_]+)*)([ _-][^\W\d_]*\d.*|\.\w+)", t)
+        for t in texts
+    ]
+    split = [[*_split(m[1] or "", _TOKENS[0]), m[2], *_split(m[3], _TOKENS[0])] for m in found if m]
+    return split if len(split) == len(texts) and len(set(map(len, split))) == 1 else None
 
 
 def _split(text: str, token: str) -> list[str]:
@@ -145,13 +157,22 @@ def _assign_fields(parts: list[_Part], labelled: bool) -> None:
     assign("subject", [part for part in constant if part.follows("sub|subj|subject|participant")])
     assign("session", [part for part in constant if part.follows("ses|session")])
     if not labelled:
-        assign("label", [part for part in reversed(free()) if not part.is_number] or free()[::-1])
+        in_hertz = [part for part, after in pairwise(parts) if after.values[0].lower() == "hz"]
+        assign("label", [part for part in free() if any(part is other for other in in_hertz)])
+        words = [part for part in reversed(free()) if not part.is_number]
+        assign("label", sorted(words, key=_is_like_a_class, reverse=True) or free()[::-1])
+    assign("session", [part for part in free() if all(map(_VISIT.fullmatch, part.values))])
     assign("subject", free())
     assign("subject", [part for part in constant if part.follows("s") and not part.field])
     dated_folders = [part for part in parts if part.is_stamp and part.varies and part.in_folder]
     is_session = [part for part in [*free(), *dated_folders] if part.in_folder and _adds_to(parts, part)]
     assign("session", is_session)
     assign("run", [part for part in free() if _adds_to(parts, part)])
+
+
+def _is_like_a_class(part: _Part) -> tuple[bool, ...]:
+    values = set(part.values)
+    return names_states(values), names_groups(values), len(values) < len(part.values)
 
 
 def _adds_to(parts: list[_Part], candidate: _Part) -> bool:

@@ -39,7 +39,7 @@ class Pauses:
         onsets = np.where([mark.name.lower().startswith("bad") for mark in self.marks], first, onsets)
         return [
             Mark(float(onset), mark.name, float(seconds))
-            for mark, onset, seconds in zip(self.marks, onsets, last - first, strict=True)
+            for mark, onset, seconds in zip(self.marks, onsets, np.ravel(last - first), strict=True)
         ]
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 from bcibench.readers.contents import FileContent
 from bcibench.readers.encoding import open_text
 from bcibench.readers.guards import reading
+from bcibench.readers.layout import COMMENT
 from bcibench.readers.listings import read_listing
 from bcibench.readers.marks import column_marks, is_position
 from bcibench.readers.names import role
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.workbooks import WORKBOOKS, first_sheet_text
+from bcibench.readers.workbooks import WORKBOOKS, listing_text
 
 
 def add_label_table(content: FileContent, path: Path, settings: ReadSettings) -> bool:
@@ -41,18 +42,20 @@ def _columns(path: Path, n_rows: int, settings: ReadSettings) -> dict[str, np.nd
     """Empty unless there are `n_rows` rows, with or without a header."""
     is_workbook = path.suffix.lower() in WORKBOOKS
     expected = settings.events or ()
-    with first_sheet_text(path) if is_workbook else open_text(path, settings.encoding, expected)[0] as file:
-        lines = [cell for line in file if (cell := line.strip().strip('"'))]
+    with listing_text(path) if is_workbook else open_text(path, settings.encoding, expected)[0] as file:
+        lines = [cell for line in file if (cell := line.strip().strip('"')) and not COMMENT.match(line)]
     if len(lines) == 1:  # as MATLAB saves a row vector
         lines = lines[0].replace(",", " ").replace(";", " ").split()
-    if len(lines) - n_rows not in (0, 1):
+    if len(lines) < n_rows:
         return {}
-    if not set(lines[-1]) & set(",;\t"):
-        return {"labels" if len(lines) == n_rows else lines[0]: np.array(lines[-n_rows:], dtype=object)}
-    if len(lines) == n_rows:
+    if any(separator in lines[len(lines) // 2] for separator in ",;\t"):
+        table = read_listing(path, settings.encoding, lambda name: role(name) == "marker", expected)
+        return table.columns if len(table.lines) == n_rows else {}
+    if len(lines) > n_rows + 1 or (
+        len(lines) == n_rows and role(lines[0]) == "marker" and lines[0] not in lines[1:]
+    ):
         return {}
-    table = read_listing(path, settings.encoding, lambda name: role(name) == "marker", expected)
-    return table.columns if len(table.lines) == n_rows else {}
+    return {"labels" if len(lines) == n_rows else lines[0]: np.array(lines[-n_rows:], dtype=object)}
 
 
 def _from_one_hot(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -18,6 +18,7 @@ from bcibench.readers.settings import ReadSettings
 
 # Cued tasks last a few seconds; what lasts longer is a state that holds throughout.
 SHORTEST_BLOCK = 10.0
+_FEWEST_REPEATS = 5
 OUTSIDE_SIGNAL = "lying outside the recorded signal"
 
 
@@ -63,6 +64,8 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
         for name in candidates:
             if marks := labelled(content.markers[name], settings.events):
                 distinct.setdefault(tuple((f"{mark.onset:.2f}", mark.name) for mark in marks), name)
+        if len(distinct) > 1 and settings.events is None:
+            distinct = _plainest(distinct)
         if len(distinct) > 1:
             raise SettingNeeded(
                 f"{content.name} has markers in several places: {listing(distinct.values())}. "
@@ -72,6 +75,25 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
         if distinct:
             return next(iter(distinct.values()))
     return None
+
+
+def _plainest(places: dict[tuple, str]) -> dict[tuple, str]:
+    """Keyed by the onset and name of each mark. Stray notes lose to recurring cues, and codes to their names."""
+    recurring = {
+        marks: name
+        for marks, name in places.items()
+        if sum(count >= _FEWEST_REPEATS for count in Counter(label for _, label in marks).values()) > 1
+    }
+    if len(recurring) == 1 and all(
+        len(marks) < _FEWEST_REPEATS for marks in places if marks not in recurring
+    ):
+        return recurring
+    in_words = {marks: name for marks, name in places.items() if not all(m[1].isdecimal() for m in marks)}
+    groupings = {
+        frozenset(frozenset(onset for onset, own in marks if own == label) for label in {m[1] for m in marks})
+        for marks in places
+    }
+    return in_words if len(groupings) == len(in_words) == 1 else places
 
 
 class TrialMarks(NamedTuple):
@@ -96,7 +118,8 @@ def trial_marks(content: FileContent, settings: ReadSettings, label: str | None)
         # With no marker of a class, the likeliest ones are still accounted for.
         source = choice or next((name for name in content.likely_markers if content.markers[name]), "")
         every = _placed(content.markers.get(source, []), content, choosing.events)
-        marks = labelled(_until_next(every, content) if settings.blocks else every, choosing.events)
+        seconds = content.n_times / content.sfreq
+        marks = labelled(until_next(every, seconds) if settings.blocks else every, choosing.events)
         origin = "no labels" if choice is None else f"labels from '{choice}'"
         idle = {mark.name for mark in every if mark.idle} - {mark.name for mark in marks}
         if choice and idle and choosing.events is None:
@@ -194,11 +217,9 @@ def whole_recording(content: FileContent) -> list[Mark]:
     return [Mark(0.0, "", (content.n_times - padding) / content.sfreq)]
 
 
-def _until_next(marks: list[Mark], content: FileContent) -> list[Mark]:
-    """Let a single mark's block run until the next marker of any kind."""
-    onsets = sorted(
-        {mark.onset for mark in marks if not (mark.idle or mark.fault)} | {content.n_times / content.sfreq}
-    )
+def until_next(marks: list[Mark], seconds: float) -> list[Mark]:
+    """Let a single mark's block run until the next marker of any kind, or to the end of the recording."""
+    onsets = sorted({mark.onset for mark in marks if not (mark.idle or mark.fault)} | {seconds})
     following = dict(pairwise(onsets))
     return [
         mark

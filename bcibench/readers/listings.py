@@ -14,7 +14,7 @@ from bcibench.readers.encoding import open_text
 from bcibench.readers.layout import COMMENT, count_numbers, is_units_row
 from bcibench.readers.names import numbered_repeats, plain_text, split_unit
 from bcibench.readers.text import Table
-from bcibench.readers.workbooks import WORKBOOKS, first_sheet_text
+from bcibench.readers.workbooks import WORKBOOKS, listing_text
 
 _LARGEST_BYTES = 100e6
 _LINES_TO_HEADER = 50
@@ -44,7 +44,7 @@ def read_listing(
     if path.stat().st_size > _LARGEST_BYTES:
         raise BcibenchError(f"{path.name} is over the limit of {_LARGEST_BYTES / 1e6:g} MB for such a table.")
     is_workbook = path.suffix.lower() in WORKBOOKS
-    file, notes = (first_sheet_text(path), []) if is_workbook else open_text(path, encoding, expected)
+    file, notes = (listing_text(path, is_key), []) if is_workbook else open_text(path, encoding, expected)
     with file:
         lines = [line.replace("\0", "").replace("−", "-") for line in file]
     splits = [split for separator in "\t;|, " if (split := _split(lines, separator, is_key))]

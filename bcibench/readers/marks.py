@@ -15,6 +15,7 @@ from bcibench.readers.guards import reading
 from bcibench.readers.listings import read_listing
 from bcibench.readers.names import marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.siblings import sibling
 from bcibench.readers.text import Table
 from bcibench.readers.timing import SECONDS_PER, clock_seconds
 
@@ -77,11 +78,11 @@ def is_events_table(path: Path) -> bool:
 
 def events_table_of(path: Path) -> Path | None:
     """`a_events.tsv` for `a.edf`, and as in BIDS for `a_eeg.edf`."""
-    for stem in dict.fromkeys([path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)]):
-        for ending in (f"{joint}events.{kind}" for joint in "_-. " for kind in ("tsv", "csv", "txt", "xlsx")):
-            if (table := path.with_name(stem + ending)).is_file():
-                return table
-    return None
+    stems = path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)
+    kinds = "tsv", "csv", "txt", "xlsx"
+    return sibling(
+        path, (f"{stem}{joint}events.{kind}" for stem in stems for joint in "_-. " for kind in kinds)
+    )
 
 
 def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
@@ -97,9 +98,11 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
     others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
     if not (in_time or in_samples) or not others:
+        slots = content.markers.get("epochs")
         raise BcibenchError(
             f"{path.name} has the columns {listing(table.columns)}. An events table needs 'onset' "
             "in seconds or 'sample' counted from 0, and a column of labels."
+            + (f" Or give it a row for each of the {len(slots)} stored trials." if slots else "")
         )
     if in_time:
         tick = SECONDS_PER.get(table.units.get(in_time[0], "s").lower(), 1.0)

@@ -25,12 +25,12 @@ def read_participants(path: Path, subjects: Sequence[str], encoding: str | None 
     `01` and `1` are one person.
     """
     with reading(path, "a table of participants"):
-        table = read_listing(path, encoding, _is_id_column)
+        table = read_listing(path, encoding, is_id_column)
     for note in table.notes:
         warn(f"{path.name}: {note}")
     if not len(table.lines):
         raise BcibenchError(f"{path.name} lists nobody. Give it a row for each person.")
-    named = [name for name in table.columns if _is_id_column(name)] or list(table.columns)[:1]
+    named = [name for name in table.columns if is_id_column(name)] or list(table.columns)[:1]
     ids = {name: _texts(table, name) for name in named}
     id_column = max(named, key=lambda name: sum(bool(_rows_of(subject, ids[name])) for subject in subjects))
     values = pd.DataFrame({name: _values(table, name) for name in table.columns if name != id_column})
@@ -82,7 +82,7 @@ def numbers_of(participants: pd.DataFrame, wanted: str, key: str, file: str) -> 
     return texts.str.casefold().map(words.index).astype(float)
 
 
-def _is_id_column(name: str) -> bool:
+def is_id_column(name: str) -> bool:
     return bool(_ID_COLUMN.fullmatch(re.sub(r"[\W_]", "", name.lower())))
 
 

@@ -51,7 +51,7 @@ FORMATS = {
 _READ_BY_MNE = (".cnt", ".mff", ".raw", ".cdt", ".dat", ".eeg", ".nedf", ".lay")
 _ON_BIOSEMI_CAP = " The labels A1, A2... were taken for the sites of BioSemi's cap (dataset.biosemi_cap)."
 _NOT_DATA = re.compile(
-    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants|demographics?|requirements)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
+    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants|subjects|demographics?|metadata|requirements)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
     re.IGNORECASE,
 )
 

@@ -1,18 +1,18 @@
 """The files that belong to a recording beside the one that names it."""
 
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from bcibench.readers.guards import reading
 from bcibench.readers.marks import events_table_of
+from bcibench.readers.siblings import names_beside, sibling
 
 ARRAY_FILES = (".mat", ".npz", ".npy")
 TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx")
 _MNE_EVENTS = re.compile(r".+[-_](eve|annot)\.fif(\.gz)?|.+[-_]eve\.txt", re.IGNORECASE)
 _SIGNAL_WORD = re.compile(r"(?<![^\W_])(x|data|eeg|raw|cnt|signals?|epochs|trials)(?![^\W_])", re.IGNORECASE)
-_LABEL_WORDS = ("events", "event", "labels", "label", "markers", "triggers", "mrk", "annotations", "y", "Y")
+_LABEL_WORDS = ("events", "event", "labels", "label", "markers", "triggers", "mrk", "annotations", "y")
 
 
 def companions(path: Path) -> list[Path]:
@@ -33,8 +33,7 @@ def companions(path: Path) -> list[Path]:
 
 def channels_table_of(path: Path) -> Path | None:
     """`a_channels.tsv` for `a_eeg.edf`, as in BIDS."""
-    table = path.with_name(re.sub(r"_eeg$", "", path.stem) + "_channels.tsv")
-    return table if table.is_file() else None
+    return sibling(path, [re.sub(r"_eeg$", "", path.stem) + "_channels.tsv"])
 
 
 def is_mne_events(path: Path) -> bool:
@@ -43,23 +42,16 @@ def is_mne_events(path: Path) -> bool:
 
 def events_file_of(path: Path) -> Path | None:
     """A table of events, one of MNE's event files, or a second file of arrays."""
-    if table := events_table_of(path):
-        return table
-    folder = str(path.parent)
-    # Some hundred names are tried for every recording, which Path objects would make slow.
-    found = (name for name in _event_file_names(path) if os.path.isfile(f"{folder}/{name}"))  # noqa: PTH113
-    return next((path.with_name(name) for name in found if name != path.name), None) or _folder_s_events(path)
+    return events_table_of(path) or sibling(path, _event_file_names(path)) or _events_of_folder(path)
 
 
-def _folder_s_events(path: Path) -> Path | None:
+def _events_of_folder(path: Path) -> Path | None:
     """`events.csv` belongs to a recording that is alone in its folder."""
-    for word in "events", "markers", "labels":
-        for file in (path.with_name(word + ending) for ending in TABLE_FILES):
-            if file != path and file.is_file():
-                alike = [other for other in path.parent.iterdir() if other.suffix == path.suffix]
-                is_alone = {other for other in alike if not other.name.startswith(".")} <= {path, file}
-                return file if is_alone else None
-    return None
+    table = sibling(path, (word + ending for word in ("events", "markers") for ending in TABLE_FILES))
+    if table is None:
+        return None
+    alike = {name for name in names_beside(path).values() if name.endswith(path.suffix) and name[0] != "."}
+    return table if alike <= {path.name, table.name} else None
 
 
 def _event_file_names(path: Path) -> Iterator[str]:

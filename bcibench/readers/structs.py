@@ -49,7 +49,7 @@ def _from_fieldtrip(variables: dict[str, Any]) -> dict[str, Any]:
                     f"The trials in '{struct}trial' start at different times from their cues. "
                     "Cut them alike, as ft_redefinetrial does with cfg.toilim."
                 )
-        if np.ndim(columns := variables.get(f"{struct}trialinfo")) == 2:
+        if np.ndim(columns := variables.get(f"{struct}trialinfo", ())) == 2:
             del variables[f"{struct}trialinfo"]
             variables |= {f"{struct}trialinfo{i + 1}": c for i, c in enumerate(np.transpose(columns))}
     return variables

@@ -21,6 +21,8 @@ from bcibench.readers.workbooks import WORKBOOKS, sheet_text
 
 _SAMPLE_LINES = 300
 _CELLS_PER_PIECE = 1_000_000
+# With a decimal sign after them, or as spaces, the marks between thousands leave no doubt.
+_IN_THOUSANDS = re.compile(r"[-+]?\d{1,3}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+|(?<= \d{3}))")
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
@@ -70,6 +72,8 @@ class Table:
         text = unicodedata.normalize("NFKC", cell).strip().lower()
         if text in _NO_VALUE:
             return np.nan
+        if grouped := _IN_THOUSANDS.fullmatch(text):
+            return float(text.replace(grouped[1], "").replace(",", "."))
         # The sign that is not this file's decimal sign could group thousands.
         if "_" in text or {",": ".", ".": ",", None: "_"}[self.decimal] in text:
             return None

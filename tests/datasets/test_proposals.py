@@ -149,6 +149,55 @@ def test_classes_in_the_file_names_win_over_markers_that_only_start_things(tmp_p
     assert cli.run(*words).metrics["accuracy"] == 1
 
 
+def test_markers_that_lie_far_apart_start_blocks(tmp_path, cli):
+    raw = Planted(n_trials=40).raw(annotated=False)
+    marks = mne.Annotations(
+        [0.5, 1, 41, 42, 82, 122], 0, ["start", "open", "beep", "closed", "open", "closed"]
+    )
+    words, printed = proposed(cli, save(raw.set_annotations(marks), tmp_path / "a_raw.fif"))
+    assert {"dataset.blocks=true", "paradigm=state"} <= set(words)
+    assert "4 trials: closed (2), open (2)" in printed
+
+
+def test_groups_come_from_a_table_of_participants(tmp_path, cli):
+    for person in range(1, 5):
+        save(
+            Planted(person, 4, only=1 + person % 2).raw(annotated=False),
+            tmp_path / "study" / f"P{person}.edf",
+        )
+    pd.DataFrame({"ID": [1, 2, 3, 4], "Diagnosis": ["PD", "HC"] * 2}).to_excel(
+        tmp_path / "study" / "Subjects.xlsx"
+    )
+    words, printed = proposed(cli, tmp_path / "study")
+    assert "4 subject(s) and 4 trials: hc (2), pd (2)" in printed
+    assert cli.run(*words).metrics["accuracy"] == 1
+
+
+@pytest.mark.parametrize("has_cues", [False, True])
+def test_a_bids_folder_with_several_tasks(tmp_path, cli, has_cues):
+    for seed, (person, task) in enumerate([(1, "left"), (1, "right"), (2, "left"), (2, "right")]):
+        is_cued = has_cues and task == "right"
+        raw = Planted(seed, 10, only=None if is_cued else CLASSES.index(task) + 1).raw(annotated=is_cued)
+        save(raw, tmp_path / "bids" / f"sub-{person}" / "eeg" / f"sub-{person}_task-{task}_eeg.edf")
+    (tmp_path / "bids" / "dataset_description.json").write_text("{}")
+    words, _ = proposed(cli, tmp_path / "bids")
+    result = cli.run(*words)
+    assert ("dataset.task=right" in words, result.summary["n_trials"]) == (has_cues, 20 if has_cues else 4)
+    assert result.metrics["accuracy"] == 1
+
+
+def test_the_numbers_of_files_that_each_hold_a_trial_are_not_people(tmp_path, cli):
+    for name in "left_1", "left_2", "right_1", "right_2":
+        Planted(n_trials=1).frame(marked=False).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert "dataset.pattern={label}_{run}.csv" in proposed(cli, tmp_path)[0]
+
+
+def test_frequencies_in_the_file_names_are_the_classes_of_a_flicker_study(tmp_path, cli):
+    for name in "S1_10Hz_1", "S1_10Hz_2", "S1_12Hz_1", "S1_12Hz_2":
+        Planted(n_trials=1).frame(marked=False).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert {"paradigm=ssvep", "dataset.events={10:10,12:12}"} <= set(proposed(cli, tmp_path)[0])
+
+
 @pytest.mark.parametrize("name", ["${x}", "a,b", "yes", "左 手", "it's", "1.50"])
 def test_any_class_name_survives_the_proposal(tmp_path, cli, name):
     Planted().frame().replace("left", name).to_csv(tmp_path / "a.csv", index=False)

@@ -73,6 +73,34 @@ def test_the_instant_in_which_trigger_lines_switch_is_no_trial(tmp_path, planted
     assert sorted(dropped(store).values()) == [20, 20, 20]
 
 
+@pytest.mark.parametrize("is_noted", [False, True])
+def test_of_a_trigger_channel_and_annotations_the_plainer_is_taken(tmp_path, planted, is_noted):
+    pulses = np.zeros(planted.signal.shape[1])
+    pulses[planted.samples] = planted.codes
+    info = mne.create_info([*CHANNELS, "STI 014"], SFREQ, ["eeg"] * 6 + ["stim"])
+    raw = mne.io.RawArray(np.vstack([planted.signal * 1e-6, pulses]), info, verbose="error")
+    raw.set_annotations(mne.Annotations(1, 0, "cap on") if is_noted else planted.raw().annotations)
+    store = store_of(save(raw, tmp_path / "a_raw.fif"))
+    assert_trials(store, planted, labels=planted.codes.astype(str) if is_noted else None)
+
+
+def test_a_side_file_is_found_in_any_letter_case(tmp_path, planted):
+    save(planted.raw(annotated=False), tmp_path / "s1.edf")
+    pd.DataFrame({"onset": planted.onsets, "label": planted.labels}).to_csv(tmp_path / "S1_Events.CSV")
+    assert_trials(store_of(tmp_path), planted)
+
+
+def test_a_table_of_labels_needs_a_row_for_each_stored_trial(tmp_path, planted):
+    np.savez(tmp_path / "a.npz", X=planted.epochs(), fs=SFREQ)
+    rows = [f"{i};{label}" for i, label in enumerate(planted.labels)]
+    (tmp_path / "a_labels.csv").write_text("\n".join(["My study", "", "trial;label", *rows, ";", ";"]))
+    assert_trials(store_of(tmp_path), planted)
+    for lines in ["trial;label", *rows[1:]], ["label", *planted.labels[1:]]:
+        (tmp_path / "a_labels.csv").write_text("\n".join(lines))
+        with pytest.raises(BcibenchError, match=r"a_labels\.csv"):
+            store_of(tmp_path)
+
+
 def test_openvibe_cues_that_share_a_cell(tmp_path, planted):
     frame = planted.frame(marked=False).rename(columns={"time": "Time:128Hz"})
     frame[["Event Id", "Event Date", "Event Duration"]] = ""

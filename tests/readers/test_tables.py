@@ -1,6 +1,7 @@
 """Text tables as people and programs save them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -285,6 +286,23 @@ def test_unusual_headers_are_not_taken_for_data(read, names):
         dict(zip(names, [np.arange(N_TIMES) / 100, *SIGNAL][-len(names) :], strict=True)), sfreq=100
     )
     np.testing.assert_array_equal(recording.signal, SIGNAL)
+
+
+@pytest.mark.parametrize("cell", ["-1,398.5", "-1.398,5", "-1\u00a0398,5", "-1'398.5"])
+def test_marks_between_thousands_are_read_where_they_leave_no_doubt(read, cell):
+    assert read(clean(C3=[f'"{cell}"', *SIGNAL[0, 1:]])).signal[0, 0] == -1398.5
+
+
+def test_a_workbook_with_notes_and_with_numbers_pasted_as_text(tmp_path):
+    frame = pd.DataFrame(clean()).astype(object)
+    frame.loc[1::2, "time"] = [str(time).replace(".", ",") for time in frame["time"][1::2]]
+    frame.loc[0, "C3"] = "1.398"
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"notes": ["cap size M"]}).to_excel(book, sheet_name="About")
+        frame.to_excel(book, sheet_name="EEG", index=False)
+    (recording,) = read_recordings(tmp_path / "a.xlsx", ReadSettings())
+    assert (recording.sfreq, cues(recording)) == (100, CUES)
+    np.testing.assert_allclose(recording.signal.ravel(), [1398, *SIGNAL.ravel()[1:]])
 
 
 def test_a_bad_cell_is_named_by_line_and_column(read):
