@@ -20,6 +20,7 @@ _COARSE_BANK = ((5, 9), (8, 11), (10.5, 14), (14, 21), (20, 32))
 _FEW, _MODERATE = 24, 40
 _MOST_FLICKER_NUMBERS = 30_000
 _PERIOD_SECONDS, _MOST_PERIODS = 0.8, 3
+_WILD = 2  # times the size of the median trial
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Member(BaseEstimator):
 
     Args:
         classifier: "ridge", "toeplitz", or None where the feature already gives a score for each class.
+
+    Attributes:
+        level_, limit_: For waveforms, each channel's usual level and how far a trial may stray from it, as a
+            root mean square. One that strays farther is scaled down, so that a blink cannot outweigh the rest.
     """
 
     def __init__(self, feature: Feature, classifier: str | None = "ridge") -> None:
@@ -46,6 +51,9 @@ class Member(BaseEstimator):
         self.classifier = classifier
 
     def fit(self, extracted: np.ndarray, y: np.ndarray) -> Self:
+        if isinstance(self.feature, Waveform):
+            self.level_ = np.median(extracted.mean(axis=-1, keepdims=True), axis=0)
+            self.limit_ = _WILD * np.median(_root_mean_square(extracted - self.level_), axis=0)
         parts = self._by_head(extracted)
         self.features_ = [clone(self.feature) for _ in parts]
         features = [own.learn_and_apply(part, y) for own, part in zip(self.features_, parts, strict=True)]
@@ -69,7 +77,14 @@ class Member(BaseEstimator):
         return scores - scores.mean(axis=1, keepdims=True)
 
     def _by_head(self, extracted: np.ndarray) -> list[np.ndarray]:
+        if isinstance(self.feature, Waveform):
+            extracted = extracted - self.level_
+            extracted *= np.minimum(1, self.limit_ / np.maximum(_root_mean_square(extracted), 1e-30))
         return [extracted] if self.feature.multi_head else list(extracted.swapaxes(0, 1))
+
+
+def _root_mean_square(signals: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(signals**2, axis=-1, keepdims=True))
 
 
 class MuBetaHyperCSP(HyperCSP):

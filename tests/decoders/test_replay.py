@@ -23,6 +23,7 @@ METHODS = [
     ("model=hypercsp_svm", "preprocessing.resample=100", "preprocessing.notch=50"),
     ("dataset=motor", "alignment=riemann", "alignment.reference=past"),
     ("dataset=motor", "model=fuzzy_lda", "alignment=euclidean", "alignment.reference=first"),
+    ("dataset=motor", "model=auto", "preprocessing.channels=[C3,Cz,C4]", "alignment=riemann"),
 ]
 
 

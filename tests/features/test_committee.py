@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bcibench
 from bcibench.dsp import stacking
 from bcibench.features import Committee
 from bcibench.features.committee import inner_splits
@@ -56,6 +57,38 @@ def test_one_trial_a_class_leaves_nothing_to_weigh_by(paradigm):
     assert committee.accuracies_ is None
     assert np.ptp(committee.weights_) == 0
     assert np.isfinite(committee.transform(study(paradigm, 2)[0])).all()
+
+
+def test_a_few_huge_artefacts_do_not_drown_an_evoked_response():
+    def spoil(X):
+        X[::8, 0, :3] += 300 * np.random.default_rng(0).normal(size=X[::8, 0, :3].shape).cumsum(axis=-1)
+        return X
+
+    committee = Committee(paradigm="erp", sfreq=100).fit(*study("erp", 1, n_channels=3, damage=spoil))
+    new, truth = study("erp", 2, n_channels=3)
+    assert committee.accuracies_.min() > 0.8
+    assert (np.unique(truth)[committee.transform(new).sum(axis=1).argmax(axis=1)] == truth).all()
+
+
+@pytest.mark.parametrize("effect", [0, 1])
+def test_groups_of_people_are_told_apart_only_by_what_they_share(effect, tmp_path):
+    """Everyone has gains of their own, by which a model could know them."""
+    data, labels = {}, {}
+    for person in range(16):
+        rng = np.random.default_rng(person)
+        alpha = (
+            effect
+            * (person % 2)
+            * np.sin(2 * np.pi * 10 * np.arange(160) / 80 + rng.uniform(0, 7, (6, 1, 1)))
+        )
+        data[f"p{person}"] = 10 * rng.lognormal(0, 0.5, (4, 1)) * (rng.normal(size=(6, 4, 160)) + alpha)
+        labels[f"p{person}"] = [("control", "patient")[person % 2]] * 6
+    words = (
+        "paradigm=state model=auto preprocessing=none evaluation=inter_subject evaluation.n_folds=2 n_jobs=1"
+    )
+    quiet = "mlflow.enabled=false", "figures=minimal", f"output_dir={tmp_path}"
+    summary = bcibench.run(*words.split(), *quiet, data=data, labels=labels, sfreq=80).summary
+    assert summary["above_chance"] == bool(effect)
 
 
 def test_it_shows_what_it_relied_on():
