@@ -42,6 +42,15 @@ def test_a_mirrored_trial_swaps_its_channels_in_each_head_and_its_class():
     assert find_mirror([2, 1, 0], 3, np.array(["left", "rest"])) is None
 
 
+def test_a_network_trained_with_mirroring_gives_a_mirrored_trial_the_opposite_scores():
+    X, y = rhythms(20)
+    X, y = np.r_[X, X[:, [1, 0, 3, 2]]], np.r_[y, np.where(y == "left", "right", "left")]
+    model = SCCNet(sfreq=64, augment=["mirror"], opposite_series=[1, 0, 3, 2], max_epochs=2, random_state=0)
+    scores = model.fit(X, y).predict_proba(X)
+    np.testing.assert_allclose(scores[:20], scores[20:, ::-1], atol=1e-5)
+    assert np.ptp(scores[:, 0]) > 0.01
+
+
 def test_stitching_keeps_each_segment_at_its_time_and_in_its_class():
     codes, batch = np.arange(20) % 2, np.arange(20.0)[:, None, None] + 100 * np.arange(8)
     stitched, _ = augmented("stitch", batch, codes)

@@ -308,7 +308,13 @@ class Network(Model):
         X = self._checked(X)
         with training.isolated(self.device, seed=0) as device:
             network = training.restore(self.build(), self.weights_, device)
-            logits = training.logits(network, self._loader(X), np.arange(len(X)), device)
+            load, rows = self._loader(X), np.arange(len(X))
+            logits = training.logits(network, load, rows, device)
+            # Decoders from before augmentation lack the attribute.
+            if "mirror" in getattr(self, "augmentations_", ()) and (mirror := self._mirror(X)):
+                # Training leaves a lean to one side that differs from person to person. This cancels it.
+                mirrored = training.logits(network, lambda some: load(some)[:, mirror.series], rows, device)
+                logits = (logits + mirrored[:, mirror.classes]) / 2
         return softmax(logits.numpy().astype(float), axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
