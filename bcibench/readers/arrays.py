@@ -24,7 +24,7 @@ from bcibench.readers.units import amplitude
 from bcibench.readers.variables import Arrays, is_numeric, last_word, load_arrays, named
 from bcibench.readers.wide_tables import MOST_CHANNELS
 
-_RATE = r"sfreq|fs|sr|srate|fsample|fsamp|rate|samp(le|ling)?(rate|freq|frequency)(hz)?"
+_RATE = r"sfreq|fs|sr|srate|fsample|fsamp|samp(le|ling)?(rate|freq|frequency)(hz)?"
 _N_HEADS = r"n(um)?(heads|participants|people|players)"
 _N_CHANNELS = r"(participant)?n(um|b)?(ch|chans?|channels)"
 _N_TIMES = r"n(um)?(times|samples|timepoints)|pnts"
@@ -49,7 +49,7 @@ def _contents(path: Path, arrays: Arrays, pickled: list[str], settings: ReadSett
     signal = arrays.pop(_signal_name(path, arrays, settings)).astype(float, copy=False)
     if (second := events_file_of(path)) and second.suffix.lower() in ARRAY_FILES:
         arrays |= side_arrays(second, settings)
-    rate = max(_stated(arrays, _RATE) or 0, 0) or None
+    rate = max(_stated(arrays, _RATE) or _stated(arrays, "rate") or 0, 0) or None
     names = _channel_names(arrays, (*signal.shape, *(settings.trial_shape or ())))
     vectors = [labels for labels in label_vectors(arrays, settings).values() if labels.ndim == 1]
     if signal.ndim == 2 and settings.trial_shape is None:

@@ -38,14 +38,16 @@ def _add_table(content: FileContent, path: Path, settings: ReadSettings) -> None
 def _add_table_in_second_place(content: FileContent, path: Path, settings: ReadSettings) -> None:
     """A table with a name such as `a_markers.csv` may be any log, so labels in the recording itself come first."""
     own = {name: content.markers[name] for name in content.likely_markers}
-    if len({mark.name for marks in own.values() for mark in marks if not mark.idle}) < 2:
-        _add_table(content, path, settings)
-        return
+    has_labels = len({mark.name for marks in own.values() for mark in marks if not mark.idle}) > 1
     try:
         _add_table(content, path, settings)
     except BcibenchError as error:
+        if content.epoch and not has_labels:
+            raise
+        content.hint = str(error)
         content.notes.append(f"{path.name} is not used. {error}")
-    content.markers, content.likely_markers = content.markers | own, list(own)
+    if has_labels:
+        content.markers, content.likely_markers = content.markers | own, list(own)
 
 
 def _add_mne_events(content: FileContent, path: Path, settings: ReadSettings) -> None:
