@@ -8,6 +8,7 @@ from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.array_marks import add_array_marks, label_vectors, side_arrays
 from bcibench.readers.contents import FileContent, SettingNeeded
 from bcibench.readers.names import numbered_repeats, plain_text, role
+from bcibench.readers.participants import several_people
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import ARRAY_FILES, events_file_of
 from bcibench.readers.structs import joined
@@ -69,7 +70,7 @@ def _contents(path: Path, arrays: Arrays, pickled: list[str], settings: ReadSett
         for unit in named(arrays, "units?").values():
             if unit.size == 1:
                 content.units = dict.fromkeys(content.rows, str(unit.item()))
-        content.notes += [unread] if pickled else []
+        content.notes += [unread] * bool(pickled) + several_people(path.name, arrays)
     return contents
 
 

@@ -1,7 +1,7 @@
 """A table with a row for each person: their group, age, clinical scores and so on."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -121,3 +121,15 @@ def _words(name: str) -> list[str]:
     while len(words) > 1 and re.fullmatch(r"participant|subject|subj|sub|s", words[0]):
         words.pop(0)
     return words
+
+
+def several_people(file: str, columns: Mapping[str, np.ndarray]) -> list[str]:
+    """A note if a column or variable of one recording shows that it holds more than one person."""
+    for name, cells in columns.items():
+        is_person = re.fullmatch(rf"({_PERSON})(ids?|no|nr)?", re.sub(r"[\W_]", "", name.lower()))
+        if is_person and cells.ndim == 1 and 1 < (n_people := pd.Series(cells).nunique()) < len(cells):
+            return [
+                f"'{name}' in {file} names {n_people} people, but a file counts as one person's. "
+                "Save a file for each person, and put {subject} in dataset.pattern."
+            ]
+    return []

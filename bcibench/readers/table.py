@@ -15,6 +15,7 @@ from bcibench.readers.devices import apply_device_layout
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.marks import column_marks
 from bcibench.readers.names import marker_key, plain_text, role
+from bcibench.readers.participants import several_people
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.text import Table, first_lines, open_table, parse_table
 from bcibench.readers.timing import (
@@ -90,7 +91,7 @@ def table_source(
             )
         rate, origin = timing.nominal_rate, f"column '{column}'"
         table.notes += timing.doubts(table.name)
-    table.notes += _repeated_rows(table, eeg)
+    table.notes += _repeated_rows(table, eeg) + several_people(table.name, table.columns)
     if timing is None and (np.diff(positions) > 1).any():
         timing = fit_timing(positions / rate)
 
