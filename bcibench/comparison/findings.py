@@ -39,8 +39,9 @@ def answer(comparison: Comparison) -> str:
         return f"{text}, which was not tested."
     low, high = pair.test.interval if pair.first == 0 else (-end for end in reversed(pair.test.interval))
     sureness = "That difference is significant" if pair.is_significant else "That difference could be chance"
+    corrected = "corrected " * (pair.corrected_p != pair.test.p)
     return (
-        f"{text} (95% interval {signed_span((low, high))}). {sureness} ({p_equals(pair.corrected_p)}, over "
+        f"{text} (95% interval {signed_span((low, high))}). {sureness} ({corrected}{p_equals(pair.corrected_p)}, over "
         f"{count(len(comparison.paired), 'subject')})."
     )
 
