@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST ?= .venv/oldest
 READY := $(VENV)/.installed
 
-.PHONY: run ui test lint install docs benchmark methods pins
+.PHONY: run ui test lint install docs benchmark methods pins site oldest
 
 run: $(READY)  ## The headline experiment, on simulated data
 	$(BIN)/bcibench run dataset=hyper model=hypercsp_svm
@@ -31,6 +32,15 @@ pins: $(READY)  ## Pin the versions that are installed now
 	{ echo '# The versions that the tests and the measured figures use. `make pins` rewrites this file.'; \
 	  $(BIN)/python -m pip freeze --exclude-editable | sed 's/+cpu$$//'; } > constraints.txt
 
+oldest:  ## Run the tests with the oldest versions that pyproject.toml allows, in a second environment
+	test -x $(OLDEST)/bin/python || $(PYTHON) -m venv $(OLDEST)
+	sed -nE '/^dependencies/,/^dev/ s/.*"([A-Za-z0-9-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > $(OLDEST)/oldest.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/oldest.txt --editable '.[dev]'
+	$(OLDEST)/bin/python -m pytest -n auto --dist worksteal
+
+site: $(READY)  ## Build the manual as a web site in site/
+	$(BIN)/mkdocs build --strict
+
 docs: $(READY)  ## Regenerate docs/configuration.md from conf/
 	$(BIN)/python docs/make_configuration.py
 
@@ -40,6 +50,7 @@ EEGMMIDB ?= $(if $(BCIBENCH_TEST_DATA),$(BCIBENCH_TEST_DATA)/eegmmidb,data/eegmm
 benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machine
 	$(BIN)/python -m compileall -q bcibench  # as pip has done for MOABB
 	$(BIN)/python -m benchmarks.sweeps $(EEGMMIDB)
+	$(BIN)/python -m benchmarks.many_people
 	$(BIN)/python -m benchmarks.latency $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.cpsd_memory
 	$(BIN)/python -m benchmarks.large_table
@@ -51,4 +62,5 @@ methods: $(READY)  ## Every method's score and time on the real subjects, into d
 	$(BIN)/python -m benchmarks.new_people $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.covariate_shift $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.hypercsp
+	$(BIN)/python -m benchmarks.null_studies
 	$(BIN)/python -m benchmarks.audit_false_alarms

@@ -1,6 +1,9 @@
 """Where hyperCSP wins and where it does not, in simulation: python -m benchmarks.hypercsp"""
 
-from benchmarks.measure import bcibench, publish
+import tempfile
+
+import bcibench
+from benchmarks.measure import publish
 
 CASES = {
     "Shared waveform (the default)": "",
@@ -8,12 +11,14 @@ CASES = {
     "No shared waveform, `coupling=0`": "dataset.coupling=0",
     "Shared with a delay, `lag=0.024`": "dataset.lag=0.024",
     "Coupled against uncoupled, `problem=B`": "dataset.problem=B",
+    "No private activity, `private_amplitude=0`": "dataset.private_amplitude=0",
     "No effect, `erd=0`": "dataset.erd=0",
 }
 METHODS = {
     "CSP, one head": "feature=csp dataset.heads=[0]",
     "CSP, both heads": "feature=csp",
-    "The same, `variance=log`": "feature=csp feature.variance=log",
+    "The same at 8-13 Hz": "feature=csp preprocessing.band=[8,13]",
+    "`tangent_logreg`": "feature=tangent model=logreg",
     "hyperCSP": "feature=hypercsp",
     "`with_csp`": "feature=hypercsp feature.with_csp=true",
     "`max_lag=0.048`": "feature=hypercsp feature.max_lag=0.048",
@@ -22,14 +27,16 @@ METHODS = {
 }
 
 
-def accuracy(overrides: str) -> str:
-    quiet = "mlflow.enabled=false", "figures=minimal"
-    return f"{bcibench('dataset=hyper', 'model=svm', *overrides.split(), *quiet)[1][0]['metrics']['accuracy']:.2f}"
+def accuracy(overrides: str, output_dir: str) -> str:
+    words = "dataset=hyper", *["model=svm"] * ("model=" not in overrides), *overrides.split()
+    result = bcibench.run(*words, "mlflow.enabled=false", "figures=minimal", output_dir=output_dir)
+    return f"{result.metrics['accuracy']:.2f}"
 
 
 if __name__ == "__main__":
-    rows = [
-        [title, *(accuracy(f"{case} {method}") for method in METHODS.values())]
-        for title, case in CASES.items()
-    ]
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [
+            [title, *(accuracy(f"{case} {method}", folder) for method in METHODS.values())]
+            for title, case in CASES.items()
+        ]
     publish("hypercsp", ["Simulation", *METHODS], rows)

@@ -17,12 +17,12 @@ _WORK = {
     "six": (
         "3 pipelines, within and across",
         "experiment=moabb_within,moabb_cross model=csp_lda,csp_svm,tangent_logreg",
-        4,
+        7,
     ),
     "sweep": (
         "20 settings of CSP + SVM, within",
         "experiment=moabb_within model=csp_svm feature.n_components=2,4,6,8 model.C=0.01,0.1,1,10,100",
-        6,
+        10,
     ),
 }
 
@@ -81,6 +81,21 @@ def beside_moabb(folder: str) -> list[str]:
     return missed
 
 
+def repeat() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [
+            sys.executable,
+            "-m",
+            "bcibench",
+            "run",
+            "dataset=hyper",
+            "model=hypercsp_svm",
+            f"output_dir={folder}",
+        ]
+        first, *again = (measure(command).seconds for _ in range(4))
+    publish("repeat", ["The first time", "Again"], [[f"{first:.1f} s", f"{median(again):.1f} s"]])
+
+
 def growth() -> list[str]:
     costs = {
         n: bcibench("dataset=motor", "model=csp_lda", f"dataset.n_subjects={n}", watch_memory=True)[0]
@@ -101,4 +116,5 @@ def growth() -> list[str]:
 
 
 if __name__ == "__main__":
+    repeat()
     sys.exit("\n".join(beside_moabb(sys.argv[1]) + growth()) or 0)

@@ -1,0 +1,62 @@
+site_name: bcibench
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the internet
+use_directory_urls: false  # so that the pages also open from disk
+exclude_docs: |
+  make_configuration.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            filters: ["!^_"]
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+nav:
+  - index.md
+  - Start:
+      - getting-started.md
+      - own-data.md
+      - choosing.md
+      - moabb.md
+      - glossary.md
+  - Use:
+      - datasets.md
+      - cleaning.md
+      - evaluation.md
+      - audit.md
+      - sweeps.md
+      - compare.md
+      - transfer.md
+      - analyses.md
+      - decoders.md
+      - python.md
+  - Methods:
+      - methods/standard.md
+      - methods/csp.md
+      - methods/hypercsp.md
+      - methods/spectra.md
+      - methods/asps.md
+      - methods/fuzzy.md
+      - methods/daot.md
+      - methods/ffnn-lvq.md
+      - methods/networks.md
+      - methods/adaptive.md
+      - methods/outcome.md
+      - sources.md
+  - Look up:
+      - configuration.md
+      - reference.md
+      - figures.md
+      - upgrading.md
+      - architecture.md
