@@ -26,7 +26,7 @@ def _writable(classes: Sequence[str]) -> tuple[Any, list[str]]:
             "order of confusion_matrix.csv. Install one, such as Noto Sans CJK."
         )
         file, names = own_font(), [f"class {number}" for number, _ in enumerate(names, 1)]
-    return ImageFont.truetype(file, _TEXT) if file.exists() else ImageFont.load_default(_TEXT), names
+    return ImageFont.truetype(str(file), _TEXT) if file.exists() else ImageFont.load_default(_TEXT), names
 
 
 def draw_confusion(path: Path, counts: np.ndarray, classes: Sequence[str], title: str) -> None:
