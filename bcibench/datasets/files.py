@@ -19,7 +19,7 @@ from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.readers.contents import FileContent
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.labels import classes_of
-from bcibench.readers.names import marker_key, marker_keys
+from bcibench.readers.names import keys_that_find, marker_key
 from bcibench.readers.participants import column_of, numbers_of, read_participants
 from bcibench.readers.recordings import (
     FORMATS,
@@ -155,7 +155,8 @@ class MarkedFiles(Dataset, ReadSettings):
 
 
 def absent_markers(events: dict[str, str] | None, found: Iterable[str]) -> list[str]:
-    keys = {key for name in found for key in marker_keys(name)}
+    wanted = set(map(marker_key, events or ()))
+    keys = {key for name in found for key in keys_that_find(name, wanted)}
     return [marker for marker in events or {} if marker_key(marker) not in keys]
 
 

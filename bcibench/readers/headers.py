@@ -86,6 +86,18 @@ def check_brainvision(path: Path) -> None:
         )
 
 
+def renamed_brainvision_files(path: Path) -> dict[str, Path]:
+    """Renaming the three files leaves the old names in the header. Returns MNE's overrides for those."""
+    header, found = path.read_bytes(), {}
+    for kind, ending in ("data", ".eeg"), ("marker", ".vmrk"):
+        stated = re.search(rb"(?im)^%bFile\s*=\s*(.+?)\s*$" % kind.encode(), header)
+        names = [stated[1].decode(encoding, "replace") for encoding in ("utf-8", "cp1252")] if stated else []
+        is_lost = names and not any((path.parent / name).is_file() for name in names)
+        if is_lost and path.with_suffix(ending).is_file():
+            found[f"{kind}_fname"] = path.with_suffix(ending).absolute()
+    return found
+
+
 def check_brainvision_data(path: Path, data: Path, n_channels: int, n_times: int) -> None:
     header = path.read_bytes()
     promised = re.search(rb"(?im)^DataPoints\s*=\s*(\d+)", header)

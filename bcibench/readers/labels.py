@@ -13,7 +13,7 @@ import numpy as np
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import PassedOver
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
-from bcibench.readers.names import default_class, marker_key, marker_keys
+from bcibench.readers.names import default_class, keys_that_find, marker_key
 from bcibench.readers.settings import ReadSettings
 
 # Cued tasks last a few seconds; what lasts longer is a state that holds throughout.
@@ -28,7 +28,7 @@ def classes_of(names: Iterable[str], events: dict[str, str] | None) -> dict[str,
         spelling: dict[str, str] = {}
         return {name: spelling.setdefault(marker_key(name), default_class(name)) for name in names}
     by_key = {marker_key(marker): label for marker, label in events.items()}
-    keys = {name: [key for key in marker_keys(name) if key in by_key] for name in names}
+    keys = {name: keys_that_find(name, by_key) for name in names}
     return {name: by_key[found[0]] for name, found in keys.items() if found}
 
 

@@ -96,6 +96,8 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     in_time = [by_key[key] for key in _IN_TIME if key in by_key]
     in_time += [name for name in table.columns if role(name) == "time"]
     in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
+    if not (in_time or in_samples) and "latency" in by_key:
+        in_time, in_samples = _latencies(content, table, by_key["latency"])
     others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
     if not (in_time or in_samples) or not others:
         slots = content.markers.get("epochs")
@@ -145,6 +147,20 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     content.likely_markers = (
         [by_key["trialtype"]] if by_standard else [name for name in named if content.markers[name]] or others
     )
+
+
+def _latencies(content: FileContent, table: Table, name: str) -> tuple[list[str], list[str]]:
+    """The column as one of times or as one of samples, which EEGLAB counts from 1; as neither if it fits neither."""
+    latencies = table.numbers(name)
+    if name in table.units or np.nanmax(latencies) <= content.n_times / content.sfreq:
+        return [name], []
+    if np.nanmax(latencies) > content.n_times + 1:
+        return [], []
+    table.columns[name] = np.ceil(latencies - 1.25)
+    content.notes.append(
+        f"'{name}' in {table.name} was read as samples counted from 1, as EEGLAB exports it."
+    )
+    return [], [name]
 
 
 def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usual: bool) -> np.ndarray:

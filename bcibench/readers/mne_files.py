@@ -15,7 +15,12 @@ from bcibench.readers.contents import FileContent, Mark, end_to_end
 from bcibench.readers.edf_pauses import find_pauses
 from bcibench.readers.eeglab_epochs import name_by_latency
 from bcibench.readers.guards import check_size, reading, truncated
-from bcibench.readers.headers import check_brainvision, check_brainvision_data, check_edf
+from bcibench.readers.headers import (
+    check_brainvision,
+    check_brainvision_data,
+    check_edf,
+    renamed_brainvision_files,
+)
 from bcibench.readers.marks import column_marks
 from bcibench.readers.names import eeg_among, marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
@@ -49,9 +54,10 @@ def read_edf(path: Path, settings: ReadSettings) -> list[FileContent]:
 
 def read_brainvision(path: Path, settings: ReadSettings) -> list[FileContent]:
     check_brainvision(path)
+    renamed = renamed_brainvision_files(path)
 
     def open_raw() -> Any:
-        raw = mne.io.read_raw_brainvision(path)
+        raw = mne.io.read_raw_brainvision(path, overrides=renamed or None)
         check_brainvision_data(path, Path(raw.filenames[0]), len(raw.ch_names), raw.n_times)
         return raw
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, Literal
 
 from bcibench.dsp.electrodes import has_position
@@ -51,6 +51,17 @@ def marker_keys(name: str) -> list[str]:
     key = marker_key(name)
     code = re.fullmatch(r"(?:stimulus/)?s(\d+)", key)
     return [key, marker_key(key.rpartition("/")[2]), *([marker_key(code[1])] if code else [])]
+
+
+def keys_that_find(name: str, keys: Collection[str]) -> list[str]:
+    """Those of `keys` that find this marker, closest first. In a key such as `left*`, `*` is any text."""
+    own = marker_keys(name)
+    patterns = {
+        key: ".*".join(map(re.escape, key.split("*"))) for key in keys if "*" in key and key.strip("*")
+    }
+    return [key for key in own if key in keys] + [
+        key for key, pattern in patterns.items() if any(re.fullmatch(pattern, text) for text in own)
+    ]
 
 
 def default_class(name: str) -> str:

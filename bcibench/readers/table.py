@@ -71,6 +71,8 @@ def table_source(
     named = [name for name in roles if roles[name] == "marker"]
     unnamed = [n for n in roles if roles[n] == "unknown" and n not in eeg and _holds_labels(table.columns[n])]
     rate, clocks = settings.sfreq or stated_rate, [name for name in roles if roles[name] == "time"]
+    if rate is None and not clocks and not table.named:
+        clocks = [n for n in roles if n not in eeg and (np.diff(table.numbers(n, strict=False)) > 0).all()]
     positions = np.arange(len(table.lines))
     if not rows_are_samples:
         positions = _drop_other_rows(table, eeg, named + unnamed, clocks, rate)

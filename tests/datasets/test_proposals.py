@@ -104,6 +104,29 @@ def a_file_per_trial(folder, name, planted):
         frame.to_csv(folder / name / label / f"trial{i:02d}.csv")
 
 
+def renamed_brainvision_files(folder, name, planted):
+    save(planted.raw(), folder / "old.vhdr")
+    for file in list(folder.glob("old.*")):
+        file.rename(file.with_stem(name))
+
+
+def events_exported_from_eeglab(folder, name, planted):
+    save(planted.raw(annotated=False), folder / f"{name}.edf")
+    events = pd.DataFrame({"latency": planted.samples + 1, "type": planted.labels})
+    events.to_csv(folder / f"{name}_events.txt", sep="\t", index=False)
+
+
+def numbers_without_a_header(folder, name, planted):
+    frame = planted.frame()
+    frame["marker"] = frame["marker"].map({"left": 1, "right": 2}).fillna(0)
+    frame.to_csv(folder / f"{name}.txt", sep=" ", index=False, header=False)
+
+
+def markers_with_the_number_of_the_trial(folder, name, planted):
+    names = [f"{label}_{i}" for i, label in enumerate(planted.labels)]
+    save(planted.raw().set_annotations(mne.Annotations(planted.onsets, 0, names)), folder / f"{name}.edf")
+
+
 LAYOUTS = [
     bnci,
     fieldtrip,
@@ -113,6 +136,10 @@ LAYOUTS = [
     epochs_with_metadata,
     a_folder_per_person,
     a_flag_per_class_and_sample,
+    renamed_brainvision_files,
+    events_exported_from_eeglab,
+    numbers_without_a_header,
+    markers_with_the_number_of_the_trial,
     tables_among_logs,
     markers_that_pace_the_trials,
     a_file_per_trial,
@@ -131,10 +158,10 @@ def test_the_proposed_command_finds_the_planted_classes(tmp_path, cli, write):
     assert result.metrics["accuracy"] == 1
 
 
-@pytest.mark.parametrize("write", LAYOUTS[:8], ids=lambda write: write.__name__)
+@pytest.mark.parametrize("write", LAYOUTS[:11], ids=lambda write: write.__name__)
 def test_the_trials_of_each_layout_are_the_planted_ones(tmp_path, write):
     write(tmp_path, "S01", planted := Planted())
-    codes = {1: "left", 2: "right"} if write in (bnci, fieldtrip) else None
+    codes = {1: "left", 2: "right"} if write in (bnci, fieldtrip, numbers_without_a_header) else None
     assert_trials(store_of(tmp_path, events=codes), planted)
 
 

@@ -13,6 +13,7 @@ from bcibench.datasets.pattern import compile_pattern
 from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.experiment.inspection import Finding
 from bcibench.experiment.proposal.record import Proposal
+from bcibench.readers.contents import Mark
 from bcibench.readers.guards import reading
 from bcibench.readers.labels import labelled, until_next
 from bcibench.readers.listings import read_listing
@@ -78,6 +79,20 @@ def only_cue(findings: list[Finding]) -> str | None:
     return cues[0] if min(counts) >= _FEWEST_CUES else None
 
 
+def _numbered_stems(recordings: list[list[Mark]]) -> list[str]:
+    """The classes among markers that carry the number of their trial, as `left_17` does."""
+    stemmed = [
+        [
+            replace(mark, name=found[1])
+            for mark in marks
+            if (found := re.fullmatch(r"(\D+[ _/-])\d+", mark.name))
+        ]
+        for marks in recordings
+    ]
+    stems = sorted(likely_classes(stemmed))
+    return stems if 2 <= len(stems) <= _MOST_CLASSES else []
+
+
 def propose_events(proposal: Proposal, findings: list[Finding]) -> None:
     marks = [labelled(finding.marks, None) for finding in findings]
     found = sorted({mark.name for own in marks for mark in own}, key=natural_key)
@@ -89,6 +104,9 @@ def propose_events(proposal: Proposal, findings: list[Finding]) -> None:
         proposal.comments["events"] = "marker: class. Check and name them" + (
             f". Taken for no class: {listing(others)}" if others else ""
         )
+    elif stems := _numbered_stems(marks):
+        proposal.dataset["events"] = {f"{stem}*": stem.rstrip(" _-/") for stem in stems}
+        proposal.comments["events"] = "marker: class. The * stands for the number of the trial"
     elif found:
         proposal.leave_open(
             "events", f"two or more markers with several trials each. Found: {listing(found)}"
