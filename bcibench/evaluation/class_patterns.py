@@ -32,7 +32,8 @@ def class_patterns(
     logs = np.log(predictions[score_columns(store.classes)].to_numpy(float).clip(1e-6))
     scores = logs - logs.mean(axis=1, keepdims=True)
     stored, tested = _row_codes(store.table, store), _row_codes(predictions, store)
-    own_rows, found = by_subject(store.table), []
+    own_rows = by_subject(store.table)
+    found: list[Any] = []
     for subject, rows in by_subject(predictions).items():
         key = digest(store.content_key(subject), "class patterns", is_waveform, spans)
         measures = store.cache.get(key, partial(_measures, store, subject, spans, is_waveform))[0]

@@ -124,7 +124,7 @@ class Composer:
             [a] if isinstance(a, Override) else parse_override(a, self._parser, sweep) for a in arguments
         ]
         check_job_count(math.prod(map(len, typed)))
-        jobs = []
+        jobs: list[Job] = []
         for combination in product(*typed):
             listed = _listed_runs(self._compose(combination))
             keys = {override.key for override in combination}

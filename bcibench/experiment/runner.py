@@ -165,10 +165,12 @@ class Runner:
             for name, rows in ("markers.csv", store.markers), ("cleaning.csv", store.repairs):
                 if rows:
                     folders.write_table(folder / name, pd.DataFrame(rows))
-            about = experiment.config["paradigm"]["name"], summary["one_class_per_person"]
-            write_json(
-                folder / PATTERNS_FILE, class_patterns(store, outcome.predictions, *about), indent=None
+            paradigm, per_person = (
+                experiment.config["paradigm"]["name"],
+                bool(summary["one_class_per_person"]),
             )
+            patterns = class_patterns(store, outcome.predictions, paradigm, per_person)
+            write_json(folder / PATTERNS_FILE, patterns, indent=None)
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
             result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))

@@ -81,7 +81,7 @@ class Xdawn(Waveform):
 
     def learn_and_apply(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> np.ndarray:
         inputs.check_classes(y, "xDAWN")
-        background = sum(cov.empirical(chunk).sum(axis=0) for chunk in _chunks(extracted)) / len(extracted)
+        background = np.sum([cov.empirical(chunk).sum(axis=0) for chunk in _chunks(extracted)], 0) / len(y)
         means = [extracted[y == name].mean(axis=0, dtype=float) for name in np.unique(y)]
         filters = [evoked_filters(mean, background, self.n_filters) for mean in means]
         self.filters_ = np.vstack(filters)

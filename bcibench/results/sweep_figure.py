@@ -35,7 +35,9 @@ def draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
                     "color": COLOURS[number % len(COLOURS)],
                     "label": plots.short([", ".join(rest)], 30)[0],
                 }
-                axes.plot(*zip(*sorted(points), strict=True), "o-" if is_joined else "o", ms=4, linewidth=1, **style)
+                axes.plot(
+                    *zip(*sorted(points), strict=True), "o-" if is_joined else "o", ms=4, linewidth=1, **style
+                )
             if 1 < len(lines) <= len(COLOURS):
                 axes.legend(fontsize=7)
             axes.set_xticks(range(len(ticks)), plots.short(ticks), rotation=35, ha="right")
