@@ -6,20 +6,20 @@ from pathlib import Path
 
 from bcibench.experiment.yaml_text import read_yaml_text
 
-GROUPS = (
-    *(
-        "paradigm",
-        "dataset",
-        "preprocessing",
-        "cleaning",
-        "alignment",
-        "feature",
-        "model",
-        "evaluation",
-        "tune",
-    ),
-    *("experiment", "analysis"),
+# Every config has a choice of each of these.
+NAMED_GROUPS = (
+    "paradigm",
+    "dataset",
+    "preprocessing",
+    "cleaning",
+    "alignment",
+    "feature",
+    "model",
+    "evaluation",
+    "tune",
 )
+OPTIONAL_GROUPS = ("experiment", "analysis")
+GROUPS = (*NAMED_GROUPS, *OPTIONAL_GROUPS)
 
 
 def packaged_configs() -> Path:

@@ -21,6 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 from bcibench.core.text import method_name
+from bcibench.experiment.catalogue import NAMED_GROUPS, OPTIONAL_GROUPS
 from bcibench.experiment.config_files import OWN_CHOICE, config_loader
 from bcibench.experiment.overrides import Override, check_braces, check_job_count, parse_override
 from bcibench.experiment.unread import check_hydra_setting, note_unread
@@ -31,18 +32,6 @@ if TYPE_CHECKING:
 
 # For a model that reads the trials itself. Unlike feature=time, it brings no preprocessing.
 TRIALS_AS_FEATURE = {"name": "time", "_target_": "bcibench.features.time_series.TimeSeries"}
-_NAMED_GROUPS = (
-    "paradigm",
-    "dataset",
-    "preprocessing",
-    "cleaning",
-    "alignment",
-    "feature",
-    "model",
-    "evaluation",
-    "tune",
-)
-_OPTIONAL_GROUPS = ("experiment", "analysis")
 _METHOD_FILES = ("feature/", "model/")
 
 
@@ -155,9 +144,9 @@ class Composer:
         chosen = [override for override in (*self._chosen, *overrides) if self._is_for_hydra(override)]
         # Users add `+` by habit from projects whose groups have no default.
         texts = tuple(
-            str(o).lstrip("+") if o.key in (*_NAMED_GROUPS, *_OPTIONAL_GROUPS) else str(o) for o in chosen
+            str(o).lstrip("+") if o.key in (*NAMED_GROUPS, *OPTIONAL_GROUPS) else str(o) for o in chosen
         )
-        unset = {f"{group}=null": f"~{group}" for group in _OPTIONAL_GROUPS}
+        unset = {f"{group}=null": f"~{group}" for group in OPTIONAL_GROUPS}
         texts = tuple(unset.get(text, text) for text in texts)
         if texts not in self._composed:
             for override in chosen:
@@ -225,7 +214,7 @@ class Composer:
         config.setdefault("cleaning", {"name": "none"})
         config.setdefault("name", None)
         config.setdefault("tags", None)
-        for group in _NAMED_GROUPS:
+        for group in NAMED_GROUPS:
             if not isinstance(config.get(group), dict):
                 raise BcibenchError(
                     f"The config has no {group}. A file of your own must begin with `defaults: [config, _self_]`, "

@@ -26,6 +26,7 @@ from bcibench.evaluation.loop import CrossValidation, evaluate_models
 from bcibench.evaluation.summary import summarize
 from bcibench.evaluation.transfer_rate import transfer_rate
 from bcibench.experiment.build import Experiment
+from bcibench.experiment.catalogue import NAMED_GROUPS
 from bcibench.experiment.objects import given_in_python
 from bcibench.experiment.paradigm_note import note_misfit
 from bcibench.results import folder as folders
@@ -36,16 +37,9 @@ from bcibench.results.pattern_figure import PATTERNS_FILE
 from bcibench.trials.accounts import marker_totals
 from bcibench.trials.store import TrialStore
 
-# The groups and keys that decide a result. The rest say where it goes and how fast.
+# With the data, these decide a result. The rest say where it goes and how fast.
 _DECISIVE = (
-    "paradigm",
-    "preprocessing",
-    "cleaning",
-    "alignment",
-    "feature",
-    "model",
-    "evaluation",
-    "tune",
+    *(group for group in NAMED_GROUPS if group != "dataset"),
     "seed",
     "balance_classes",
     "guard_folds",
