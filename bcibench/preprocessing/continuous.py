@@ -13,7 +13,7 @@ from bcibench.preprocessing.settings import Preprocessing
 # With fewer, the average is most of each channel's own signal: two channels would become mirror images.
 _FEWEST_FOR_AVERAGE = 3
 # The average of a smaller cap holds much of the rhythm that is to be decoded, and subtracting it costs accuracy.
-_FEWEST_FOR_AUTO = 24
+_FEWEST_FOR_AUTO = 19
 
 
 def channel_indices(available: Sequence[str], wanted: Sequence[str], source: str, advice: str) -> list[int]:

@@ -5,7 +5,7 @@ filter: butterworth  # order 4, forward and backward; or fir
 causal: false  # filter forward only, as a live decoder must
 notch: null  # Hz, one or a list
 resample: null  # Hz; null keeps the rate that most recordings have
-reference: auto  # each head's average if it keeps 24 channels or more that are not bipolar; or average, channel names, or null
+reference: auto  # each head's average if it keeps 19 channels or more that are not bipolar; or average, channel names, or null
 channels: null  # names to keep, in this order; null is all
 drop_channels: null  # names to leave out, in whichever files have them
 bipolar: null  # differences to use in place of channels and reference, such as [F3-C3,C3-P3]

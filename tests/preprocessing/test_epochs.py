@@ -54,8 +54,8 @@ def test_notch_removes_mains():
     ("channels", "expected"),
     [
         (["C3", "Cz", "C4"], False),
-        ([f"E{n}" for n in range(23)], False),
-        ([f"E{n}" for n in range(24)], True),
+        ([f"E{n}" for n in range(18)], False),
+        ([f"E{n}" for n in range(19)], True),
         ([f"E{n}-{('A1', 'A2')[n % 2]}" for n in range(32)], True),
         ([f"E{n}-{('F3', 'C3', 'P3', 'O1')[n % 4]}" for n in range(32)], False),
     ],
