@@ -163,6 +163,7 @@ def _print_proposal(proposal: Proposal) -> None:
     print(f"\nOr, without the file:\n\n  {command}")
     for remark in proposal.remarks:
         print(f"\n{printable(remark)}")
+    print("\nThat runs one quick method. For a stronger score, add model=auto, which combines several.")
 
 
 def _override(key: str, value: Any) -> str:

@@ -49,24 +49,30 @@ def _windows(recording: Recording, channels: Sequence[int]) -> np.ndarray:
         return np.empty((0, 0, 0))
     starts = [first for start, stop in segments for first in range(start, stop - length + 1, length)]
     chosen = np.unique(np.linspace(0, len(starts) - 1, _N_WINDOWS).astype(int))
-    return np.array([recording.signal[channels, starts[i] : starts[i] + length] for i in chosen], dtype=float)
+    # Single precision is ample once each channel's offset is gone, and every run pays for this check.
+    offsets = recording.signal[channels, starts[0], None]
+    return np.array(
+        [
+            (recording.signal[channels, starts[i] : starts[i] + length] - offsets).astype(np.float32)
+            for i in chosen
+        ]
+    )
 
 
 def _faults_of(windows: np.ndarray) -> list[str]:
     steps = np.diff(windows)
     if not (is_live := steps.any(axis=(1, 2))).any():
         return ["flat"] * windows.shape[1]
-    # Seconds in which no channel moves are padding.
-    windows, steps = windows[is_live], steps[is_live]
+    if not is_live.all():  # seconds in which no channel moves are padding
+        windows, steps = windows[is_live], steps[is_live]
     # A sound signal touches its extremes once; a saturated amplifier stays on them.
     at_limit = (windows == windows.max(axis=(0, 2), keepdims=True)) | (
         windows == windows.min(axis=(0, 2), keepdims=True)
     )
     stuck = (at_limit[..., 1:] & (steps == 0)).mean(axis=(0, 2))
-    ramp = np.linspace(-1, 1, windows.shape[-1])
-    waves = (
-        windows - windows.mean(axis=-1, keepdims=True) - (windows @ ramp)[..., None] * ramp / (ramp @ ramp)
-    )
+    ramp = np.linspace(-1, 1, windows.shape[-1], dtype=windows.dtype)
+    waves = windows - windows.mean(axis=-1, keepdims=True)
+    waves -= (waves @ ramp / (ramp @ ramp))[..., None] * ramp
     roughness = _against_others(steps.std(axis=-1))
     is_flat = np.quantile(roughness, _SHARE, axis=0) < _FLAT
     is_wild = np.zeros(len(stuck), dtype=bool)
@@ -87,7 +93,7 @@ def _against_others(sizes: np.ndarray) -> np.ndarray:
 
 def _best_correlation(waves: np.ndarray) -> np.ndarray:
     """For each channel, with the other channel that is most like it."""
-    covariance = np.tensordot(waves, waves, axes=([0, 2], [0, 2]))
+    covariance = (waves @ waves.swapaxes(1, 2)).sum(axis=0, dtype=float)
     spread = np.sqrt(np.diag(covariance)).clip(1e-30)
     return (np.abs(covariance / spread / spread[:, None]) - np.eye(len(spread))).max(axis=1)
 
