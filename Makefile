@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 OLDEST ?= .venv/oldest
 READY := $(VENV)/.installed
 
-.PHONY: run ui test lint install docs benchmark methods pins site oldest
+.PHONY: run ui test lint install docs benchmark methods networks pins site oldest
 
 run: $(READY)  ## The headline experiment, on simulated data
 	$(BIN)/bcibench run dataset=hyper model=hypercsp_svm
@@ -64,3 +64,7 @@ methods: $(READY)  ## Every method's score and time on the real subjects, into d
 	$(BIN)/python -m benchmarks.hypercsp
 	$(BIN)/python -m benchmarks.null_studies
 	$(BIN)/python -m benchmarks.audit_false_alarms
+
+networks: $(READY)  ## The networks' scores and ablation, into docs/figures.md. Needs BCIBENCH_TEST_DATA
+	$(BIN)/python -m benchmarks.networks $(BCIBENCH_TEST_DATA)
+	$(BIN)/python -m benchmarks.outcome $(BCIBENCH_TEST_DATA)/eegmat
