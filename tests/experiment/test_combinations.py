@@ -76,6 +76,6 @@ def test_a_feature_is_at_chance_on_noise_and_clearly_above_it_on_a_clean_rhythm(
         assert summary_of("dataset.amplitude=20", *method)["metrics"]["accuracy"] > 0.65
         return
     method += (CHANNELS,)
-    assert is_at_chance(summary_of("dataset=noise", *method))
+    assert is_at_chance(summary_of("dataset=noise", *method, "dataset.n_subjects=3"))
     if feature != "time":  # a rhythm has no fixed phase, so it takes a network to read it from samples
         assert summary_of("dataset.private_amplitude=0", *method)["metrics"]["accuracy"] > 0.65
