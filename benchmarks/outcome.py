@@ -31,8 +31,8 @@ assert features.shape == (12 * int(sys.argv[1]), 1, 84), features.shape
 
 
 def summary_of(folder: Path, *overrides: str) -> dict[str, Any]:
-    quiet = "n_jobs=1", "mlflow.enabled=false", "figures=minimal"
-    return bcibench.run("experiment=coma", *overrides, *quiet, output_dir=folder / "outputs").summary
+    shared = "evaluation.n_folds=3", "n_jobs=1", "mlflow.enabled=false", "figures=minimal"
+    return bcibench.run("experiment=coma", *overrides, *shared, output_dir=folder / "outputs").summary
 
 
 def row(study: str, model: str, summaries: list[dict[str, Any]]) -> list[str]:
@@ -63,9 +63,9 @@ def simulated(folder: Path) -> list[list[str]]:
         )
         for study, data, model in (
             ("A trend over the hours", ordered, "bilstm"),
-            ("The same", ordered, published),
-            ("The same", ordered, "logreg"),
             ("The hours shuffled", shuffled, "bilstm"),
+            ("A trend over the hours", ordered, "logreg"),
+            ("A trend over the hours", ordered, published),
         )
     ]
 
@@ -81,7 +81,7 @@ def arbitrary(folder: Path, eegmat: Path) -> list[str]:
     for poor in combinations(people[1:], 3):
         table = folder / "arbitrary.csv"
         table.write_text("id,outcome\n" + "".join(f"{p},{'poor' if p in poor else 'good'}\n" for p in people))
-        settings = f"dataset.participants={table}", "model.n_hours=2", "evaluation.n_folds=3"
+        settings = f"dataset.participants={table}", "model.n_hours=2"
         summaries.append(summary_of(folder, *data, *settings))
     return row("`eegmat`, arbitrary labels", "bilstm", summaries)
 
@@ -106,6 +106,7 @@ def memory(folder: Path, n_hours: int) -> list[str]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
+        publish("outcome_memory", ["Hours", "Peak memory"], [memory(Path(name), n) for n in (2, 72)])
+        unrelated = arbitrary(Path(name), Path(sys.argv[1]))
         header = ["Study", "Model", "Accuracy", "ROC-AUC", "`tpr_at_5_fpr`", "Runs above chance"]
-        publish("outcome", header, [*simulated(Path(name)), arbitrary(Path(name), Path(sys.argv[1]))])
-        publish("outcome_memory", ["Hours", "Peak memory"], [memory(Path(name), n) for n in (6, 72)])
+        publish("outcome", header, [*simulated(Path(name)), unrelated])

@@ -9,5 +9,4 @@ defaults:
   - override /model: bilstm
   - _self_
 study:
-  inter_subject: {n_folds: 5}
   bilstm: {n_hours: 72}
