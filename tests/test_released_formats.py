@@ -3,6 +3,7 @@
 import shutil
 import tarfile
 from dataclasses import replace
+from importlib import metadata
 
 import pandas as pd
 import pytest
@@ -101,6 +102,10 @@ def test_whole_folders_repeat_trial_by_trial_and_compare_with_new_runs(whole, cl
     assert [len(own.set.runs) for own in compared.sets] == [2]
 
 
+@pytest.mark.skipif(
+    tuple(map(int, metadata.version("mlflow").split(".")[:2])) < (3, 18),
+    reason="MLflow 3.18 wrote the sample, and no MLflow reads the store of a later one",
+)
 def test_a_whole_store_opens_and_lacks_nothing(whole, cli, recording):
     client = open_client(cli.output_dir)
     experiments = [client.get_experiment_by_name("bcibench").experiment_id]

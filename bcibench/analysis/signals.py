@@ -74,7 +74,7 @@ class Signals(Analysis):
             for subject in store.subjects
         )
         metrics = {"faulty_channels": float(sum(map(len, faulty.values())))}
-        tables = {"people": overview, "faulty_channels": faults}
+        tables = {"people": overview} | ({"faulty_channels": faults} if len(faults) else {})
         return Findings(overview, self._conclusions(store, faults), metrics, tables, figures, captions)
 
     def _wide_store(self, inputs: Inputs) -> tuple[TrialStore, float]:

@@ -77,10 +77,10 @@ def _faults_of(windows: np.ndarray) -> list[str]:
     is_flat = np.quantile(roughness, _SHARE, axis=0) < _FLAT
     is_wild = np.zeros(len(stuck), dtype=bool)
     if len(stuck) > 2:
-        # Blinks are large too, but they are smooth, and the neighbours share them.
-        size = np.quantile(_against_others(waves.std(axis=-1)), 1 - _SHARE, axis=0)
+        # Blinks and strong rhythms are large too, but the neighbours share them.
+        sizes = _against_others(waves.std(axis=-1)), roughness
+        size = np.quantile(sizes, 1 - _SHARE, axis=1).max(axis=0)
         is_wild = size > np.where(_best_correlation(waves) > _SHARED, _WILD_IF_SHARED, _WILD)
-        is_wild |= np.quantile(roughness, 1 - _SHARE, axis=0) > _WILD
     is_railed = (stuck > 0.01) & steps.any(axis=(0, 2))
     return np.select([is_railed, is_flat, is_wild], ["railed", "flat", "wild"], "").tolist()
 

@@ -5,7 +5,11 @@ from bcibench.tracking.mlflow_store import open_client
 from tests.support import SMALL, composer, config_of
 
 FEW = "preprocessing.channels=[Fp1,Fz,FC1,C3,Cz,C4,CP2]"
-QUICK = {"sensors": ["analysis.counts=[2]", "dataset.n_subjects=1"], "following": ["analysis.radius=null"]}
+QUICK = {
+    "signals": ["analysis.max_people=0"],
+    "sensors": ["analysis.counts=[2]", "dataset.n_subjects=1"],
+    "following": ["analysis.radius=null"],
+}
 OWN_ANALYSIS = """
 from dataclasses import dataclass
 from bcibench.analysis.base import Analysis, Findings

@@ -26,7 +26,8 @@ LOAD_AND_PREDICT = """
 import sys, pathlib, bcibench
 for folder in pathlib.Path(sys.argv[1]).iterdir():
     decoder = bcibench.load_decoder(folder)
-    decoder.predict(*sys.argv[2 : 2 + decoder.n_heads]).to_parquet(folder / "again.parquet")
+    files = (folder / "files.txt").read_text().splitlines()
+    decoder.predict(*files).to_parquet(folder / "again.parquet")
 """
 
 
@@ -37,15 +38,19 @@ def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_
         ["feature=hypercsp", "feature.with_csp=true", "feature.max_lag=0.01"],
     ]
     methods += [["feature=logvar", "alignment=euclidean"], ["feature.mode=published", "tune=grid"]]
-    before = {}
+    before, flicker = {}, experiment_of("dataset=ssvep", *TRAINING, "seed=1").dataset
+    flicker_file = new_files[0].with_name("flicker_raw.fif")
+    write_raw(flicker.read(flicker.runs()[0])[0], flicker_file)
     for number, method in enumerate(methods):
         dataset = "dataset=hyper" if "hypercsp" in method[0] else "dataset=motor"
         dataset = "dataset=ssvep" if needs_flicker(method[0]) else dataset
         decoder = fit_decoder(experiment_of(*quick(dataset, *TRAINING, *method), shared_cache), Runner())
         (tmp_path / str(number)).mkdir()
         save_decoder(decoder, tmp_path / str(number))
-        before[number] = decoder.predict(*new_files[: decoder.n_heads])
-    subprocess.run([sys.executable, "-W", "ignore", "-c", LOAD_AND_PREDICT, tmp_path, *new_files], check=True)
+        files = [flicker_file] if dataset == "dataset=ssvep" else new_files[: decoder.n_heads]
+        (tmp_path / str(number) / "files.txt").write_text("\n".join(map(str, files)))
+        before[number] = decoder.predict(*files)
+    subprocess.run([sys.executable, "-W", "ignore", "-c", LOAD_AND_PREDICT, tmp_path], check=True)
     for number, predictions in before.items():
         assert len(predictions) >= 7
         again = pd.read_parquet(tmp_path / str(number) / "again.parquet")

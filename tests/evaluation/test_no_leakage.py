@@ -92,11 +92,11 @@ def test_tuning_does_not_see_the_test_subject(tune, shared_cache, monkeypatch):
 
 
 def test_the_check_catches_a_fit_on_all_trials(shared_cache, monkeypatch):
-    from bcibench.evaluation import loop
+    from bcibench.evaluation import fitting
 
-    fit_rows = loop.fit_rows
+    fit_rows = fitting.fit_rows
     monkeypatch.setattr(
-        loop, "fit_rows", lambda method, examples, _: fit_rows(method, examples, examples.table.index)
+        fitting, "fit_rows", lambda method, examples, _: fit_rows(method, examples, examples.table.index)
     )
     found = fits_and_scores([*TINY, *LAST_RUN, shared_cache], monkeypatch)
     with pytest.raises(AssertionError):

@@ -40,7 +40,10 @@ def runs_through(experiment):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_with_every_model(feature, shared_cache):
     is_flicker = needs_flicker(f"feature={feature}")
-    base = config_of(f"feature={feature}", *TINY, "dataset=ssvep" if is_flicker else CHANNELS, shared_cache)
+    long_enough = ["preprocessing.epoch=[0,1.5]"] * (feature == "waveform")  # EEGNet needs 32 samples
+    base = config_of(
+        f"feature={feature}", *TINY, *long_enough, "dataset=ssvep" if is_flicker else CHANNELS, shared_cache
+    )
     for model in TAKE_ANY_FEATURE if is_flicker else PLAIN_MODELS:
         own = config_of(*quick(f"model={model}", *TINY))
         try:

@@ -10,7 +10,12 @@ from bcibench.models.lda import LDA
 from bcibench.models.linear_svm import Hyperplane
 
 
-@parametrize_with_checks([LDA(), SVM(), KNN(), LogisticRegression()])
+def cannot_pass(estimator):
+    reason = "no weight lets a class win where none of the three neighbours has it"
+    return {"check_class_weight_classifiers": reason} if isinstance(estimator, KNN) else {}
+
+
+@parametrize_with_checks([LDA(), SVM(), KNN(), LogisticRegression()], expected_failed_checks=cannot_pass)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

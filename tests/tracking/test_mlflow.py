@@ -18,7 +18,7 @@ from tests.support import SMALL
 def empty_store(tmp_path_factory):
     folder = tmp_path_factory.mktemp("é #1 50% [x]")
     mlflow_store.open_client(folder).search_experiments()
-    assert {file.name for file in folder.iterdir()} <= {"mlflow.db", ".mlflow.lock"}
+    assert {file.name for file in folder.iterdir()} <= {"mlflow.db", ".mlflow.lock", "mlartifacts"}
     return folder / "mlflow.db"
 
 
