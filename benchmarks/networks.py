@@ -44,9 +44,7 @@ ABLATIONS = {
     "Early stopping at a constant rate, with no augmentation": "model=eegnet model.training=plain",
     "No augmentation": "model=eegnet model.augment=[]",
     "No mirroring": "model=eegnet model.augment=[stitch,shift,sign]",
-    "Stitching alone": "model=eegnet model.augment=[stitch]",
     "A fifth of the trials set aside to choose the epoch": "model=eegnet model.validation=0.2",
-    "No weight decay and no label smoothing": "model=eegnet model.weight_decay=0 model.label_smoothing=0",
     "ATCNet in place of EEGNet": "model=atcnet",
 }
 MOTOR = ",".join(f"{row}{place}" for row in ("FC", "C", "CP") for place in (5, 3, 1, "z", 2, 4, 6))
@@ -99,7 +97,7 @@ def over_seeds(scores: Scores, study: str, model: str) -> list[str]:
     values = [entry["score"] for entry in entries]
     return [
         f"{np.mean(values):.3f} ({min(values):.3f}-{max(values):.3f})",
-        f"{sum(bool(entry['above_chance']) for entry in entries)} of 3",
+        f"{sum(bool(entry['above_chance']) for entry in entries)} of {len(entries)}",
         f"{np.median([entry['seconds'] for entry in entries]):.0f} s",
     ]
 
