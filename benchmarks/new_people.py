@@ -23,12 +23,10 @@ RECIPES = {
 def main(folder: str) -> None:
     data, rows = real_subjects(folder), []
     for title, overrides in RECIPES.items():
-        cost, (summary,) = bcibench(*data, *overrides.split())
+        (summary,) = bcibench(*data, *overrides.split(), "mlflow.enabled=false", "figures=minimal")[1]
         low, high = summary["intervals"]["accuracy"]
-        rows.append(
-            [title, f"{summary['metrics']['accuracy']:.3f} ({low:.2f}-{high:.2f})", f"{cost.seconds:.0f} s"]
-        )
-    publish("new_subject", ["Pipeline", "Accuracy", "Time"], rows)
+        rows.append([title, f"{summary['metrics']['accuracy']:.3f} ({low:.2f}-{high:.2f})"])
+    publish("new_subject", ["Pipeline", "Accuracy (95% interval)"], rows)
     rows = [
         [
             f"`{s['model']}`",

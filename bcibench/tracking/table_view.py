@@ -15,8 +15,20 @@ _WIDTHS = {
     "tags.`method`": 115,
     "tags.`evaluation`": 110,
 }
+# MLflow's own defaults. In version 3.10 the page fails unless a view spells them out.
+_DEFAULTS = {
+    "searchFilter": "",
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "modelVersionFilter": "All Runs",
+    "runsHiddenMode": "FIRST_10_RUNS",
+    "groupBy": None,
+    **{key: [] for key in ("datasetsFilter", "runsPinned", "runsHidden")},
+    **{key: {} for key in ("runsExpanded", "runsVisibilityMap", "groupsExpanded")},
+}
 STATE = json.dumps(
     {
+        **_DEFAULTS,
         "selectedColumns": list(_WIDTHS),
         "columnOrder": [*_WIDTHS, "duration"],
         "columnWidths": _WIDTHS | {"runDateAndNestInfo": 45},
