@@ -53,7 +53,7 @@ class Entry:
     description: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
     data: tuple[str, str] | None = None
-    draw: Callable[[Path], None] | None = None
+    draw: Callable[[Path], object] | None = None
     first_name: str = ""
 
 
