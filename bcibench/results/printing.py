@@ -28,11 +28,8 @@ _EXPLAINED = {
 def print_run(result: Result) -> None:
     summary = result.summary
     simulated = " (simulated)" if summary["simulated"] else ""
-    print(
-        printable(
-            f"{summary['dataset']}{simulated}, {summary['feature']} + {summary['model']}, {summary['evaluation']}"
-        )
-    )
+    method = " + ".join(dict.fromkeys([summary["feature"], summary["model"]]))
+    print(printable(f"{summary['dataset']}{simulated}, {method}, {summary['evaluation']}"))
     if labels := [text for text in (summary.get("label"), tags_text(summary)) if text]:
         print(printable(", ".join(labels)))
     print()
