@@ -58,11 +58,9 @@ def beside_moabb(folder: str) -> list[str]:
     rows, missed = [], []
     for work, (title, overrides, bar) in _WORK.items():
         # A short run feels a busy moment more than a long one, so it is repeated around MOABB's.
-        ours, tried = [_bcibench(folder, overrides)], {}
-        for n_jobs in sorted({1, os.cpu_count() or 1}):
-            tried[n_jobs] = _moabb(folder, work, n_jobs)
-            ours.append(_bcibench(folder, overrides))
-        n_jobs, (seconds, scores) = min(tried.items(), key=lambda item: item[1][0])
+        ours, n_jobs = [_bcibench(folder, overrides)], os.cpu_count() or 1
+        seconds, scores = _moabb(folder, work, n_jobs)
+        ours += [_bcibench(folder, overrides) for _ in range(2)]
         gap = max(abs(own - theirs) for own, theirs in zip(ours[0][1], scores, strict=True))
         own_seconds = median(own for own, _ in ours)
         ratio = seconds / own_seconds

@@ -61,16 +61,19 @@ def mean(matrices: np.ndarray, tolerance: float = 1e-2) -> np.ndarray:
     return mean_and_tangents(matrices, tolerance)[0]
 
 
-def mean_and_tangents(matrices: np.ndarray, tolerance: float = 1e-2) -> tuple[np.ndarray, np.ndarray]:
+def mean_and_tangents(
+    matrices: np.ndarray, tolerance: float = 1e-2, single: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """The Riemannian mean, and `tangent_vectors` at it, which its last iteration has all but computed.
 
     Eigendecompositions are nearly the whole cost, so this takes Newton steps, which need few of them.
+    With `single`, even the last of them is in single precision, where the matrices allow it.
     """
     centre, remaining = matrices.mean(axis=0), np.inf
     for iteration in range(_MAX_ITERATIONS):
         is_last = iteration == _MAX_ITERATIONS - 1
         # Far from the mean, single precision will do, and at first a sample of the matrices.
-        is_rough = remaining > _FAR and not is_last
+        is_rough = single or (remaining > _FAR and not is_last)
         sample = matrices[:: 4 if iteration == 0 and len(matrices) > _MANY else 1]
         whitener = inverse_sqrt(centre)
         values, vectors = (_rough_eigh if is_rough else _positive_eigh)(whitener @ sample @ whitener)
@@ -78,7 +81,8 @@ def mean_and_tangents(matrices: np.ndarray, tolerance: float = 1e-2) -> tuple[np
         tangents = _compose(logs, vectors)
         gradient = tangents.mean(axis=0, dtype=float)
         remaining = float(np.linalg.norm(gradient))
-        if (remaining < tolerance and not is_rough) or is_last:
+        is_final = len(sample) == len(matrices) and (single or not is_rough)
+        if (remaining < tolerance and is_final) or is_last:
             break
         step_values, step_vectors = np.linalg.eigh(_newton_step(gradient, logs, vectors, tolerance))
         root = centre @ whitener

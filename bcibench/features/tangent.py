@@ -23,7 +23,9 @@ class Tangent(CovarianceFeature):
         references_: (n_parts, n_channels, n_channels), where the tangent space is taken.
     """
 
-    mean_of: int | None = None  # for decoders that were saved without it
+    # For decoders that were saved without these.
+    mean_of: int | None = None
+    single_precision: bool = False
 
     def __init__(
         self,
@@ -32,6 +34,7 @@ class Tangent(CovarianceFeature):
         reference: str = "mean",
         tolerance: float = 1e-2,
         mean_of: int | None = None,
+        single_precision: bool = False,
         split_hz: Sequence[float] | None = None,
         split_seconds: Sequence[float] | None = None,
         mirror: bool = False,
@@ -43,6 +46,7 @@ class Tangent(CovarianceFeature):
         self.reference = reference
         self.tolerance = tolerance
         self.mean_of = mean_of
+        self.single_precision = single_precision
         self.split_hz = split_hz
         self.split_seconds = split_seconds
         self.mirror = mirror
@@ -56,6 +60,7 @@ class Tangent(CovarianceFeature):
         if self.mean_of is not None:
             check_number("feature.mean_of", self.mean_of, 1, integer=True)
         check_choice("feature.reference", self.reference, ("mean", "identity"))
+        check_choice("feature.single_precision", self.single_precision, (True, False))
         check_choice("feature.mirror", self.mirror, (True, False))
         for key in "split_hz", "split_seconds":
             if not isinstance(getattr(self, key), list | tuple | None):
@@ -87,15 +92,18 @@ class Tangent(CovarianceFeature):
         if self.reference == "identity":
             self.references_ = np.stack([np.eye(extracted.shape[-1])] * len(parts))
             return self.apply(extracted)
-        if self.mean_of and len(extracted) > 2 * self.mean_of:
-            sample = np.random.default_rng(0).choice(len(extracted), self.mean_of, replace=False)
-            self.references_ = np.stack([riemann.mean(part[sample], self.tolerance) for part in parts])
-            return self.apply(extracted)
-        means, vectors = zip(
-            *(riemann.mean_and_tangents(part, self.tolerance) for part in parts), strict=True
+        is_sampled = self.mean_of and len(extracted) > 2 * self.mean_of
+        sample = (
+            np.random.default_rng(0).choice(len(extracted), self.mean_of, False)
+            if is_sampled
+            else slice(None)
         )
+        found = (
+            riemann.mean_and_tangents(part[sample], self.tolerance, self.single_precision) for part in parts
+        )
+        means, vectors = zip(*found, strict=True)
         self.references_ = np.stack(means)
-        return self._joined(vectors)
+        return self.apply(extracted) if is_sampled else self._joined(vectors)
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         parts = zip(_by_part(extracted), self.references_, strict=True)

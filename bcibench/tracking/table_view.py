@@ -16,7 +16,7 @@ _WIDTHS = {
     "tags.`evaluation`": 110,
 }
 # MLflow's own defaults. In version 3.10 the page fails unless a view spells them out.
-_DEFAULTS = {
+_DEFAULTS: dict[str, object] = {
     "searchFilter": "",
     "startTime": "ALL",
     "lifecycleFilter": "Active",
