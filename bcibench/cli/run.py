@@ -34,10 +34,10 @@ from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
 from bcibench.core.progress import Progress
 from bcibench.core.text import printable
 from bcibench.results.terminal import progress_bar
-from bcibench.tracking.tracker import Logger
 
 if TYPE_CHECKING:
     from bcibench.experiment.compose import Composer, Job
+    from bcibench.tracking.tracker import Logger
 
 
 def main(arguments: list[str]) -> int:
@@ -51,6 +51,8 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--info", "-i", nargs="?", const="all", metavar="TOPIC", help="Hydra's own report")
     options = parser.parse_intermixed_args(arguments)
+    from bcibench.tracking.tracker import Logger
+
     with ExitStack() as cleanup, ExitStack() as bar:
         # A sweep ends when MLflow has logged it, so MLflow starts on the core that composing leaves idle.
         logger = cleanup.enter_context(closing(Logger())) if options.multirun and not options.cfg else None
@@ -82,7 +84,7 @@ def _run(
     composer: "Composer",
     jobs: list["Job"],
     command: str | None,
-    logger: Logger | None,
+    logger: "Logger | None",
     progress: Progress,
     end_bar: Callable[[], None],
 ) -> None:
