@@ -7,6 +7,9 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+# The processes that run the tests keep the memory of large arrays, as bcibench's own workers do.
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(128 << 20))
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
 
 
 @pytest.fixture(scope="session")
@@ -28,5 +31,6 @@ def cli(tmp_path, capsys):
 
 @pytest.fixture(scope="session")
 def shared_cache(tmp_path_factory):
-    """An override that lets tests share preprocessed trials."""
-    return f"cache.dir={tmp_path_factory.mktemp('cache')}"
+    """An override that lets tests share preprocessed trials, also between pytest-xdist's workers."""
+    own = tmp_path_factory.getbasetemp()
+    return f"cache.dir={(own.parent if 'PYTEST_XDIST_WORKER' in os.environ else own) / 'cache'}"

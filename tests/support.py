@@ -1,5 +1,6 @@
 """Helpers for tests that go through the command line or the whole runner."""
 
+import copy
 import sys
 from dataclasses import dataclass
 from functools import cache
@@ -77,6 +78,11 @@ def composer():
 
 
 def config_of(*overrides):
+    return copy.deepcopy(_composed(*overrides))
+
+
+@cache
+def _composed(*overrides):
     (job,) = composer().jobs(overrides)
     return job.config
 
@@ -125,6 +131,7 @@ def write_raw(recording, path):
     return path
 
 
+@cache
 def needs_flicker(method):
     """Whether a choice such as `feature=cca` needs classes that are named by a frequency."""
     return ".ssvep." in config_of(method)["feature"]["_target_"]
@@ -137,4 +144,10 @@ def choices_for_trials(group):
 
 def quick(*overrides):
     """The overrides, with a network cut to two epochs: for tests of plumbing rather than of learning."""
-    return [*overrides, *["model.max_epochs=2"] * ("max_epochs" in config_of(*overrides)["model"])]
+    choices = [word for word in overrides if word.startswith(("model=", "experiment="))]
+    return [*overrides, *["model.max_epochs=2"] * _is_network(*choices)]
+
+
+@cache
+def _is_network(*choices):
+    return "max_epochs" in config_of(*choices)["model"]

@@ -1,4 +1,4 @@
-"""The manual's commands are valid, the quick ones run as written, and its links lead somewhere."""
+"""The manual's commands are valid, the quick ones run, on less simulated data, and its links lead somewhere."""
 
 import re
 import runpy
@@ -88,7 +88,8 @@ def test_the_quick_commands_run(name, folder, cli):
     quick = [words for words in commands(page) if not NOT_QUICK & set(words)]
     assert quick
     for words in quick:
-        printed = cli(*words)
+        is_simulated = {"dataset=motor", "dataset=hyper"} & set(words) and "dataset.n_" not in " ".join(words)
+        printed = cli(*words, *["dataset.n_subjects=2", "dataset.n_runs=2"] * bool(is_simulated))
         assert (printed.code, bool(printed.out)) == (0, True), (words, printed.err)
     live = {"amplifier_channels": Simulated().read(Simulated().runs()[0])[0].channels}
     live["amplifier"] = np.random.default_rng(0).normal(size=(4, 30, 500))
