@@ -7,9 +7,6 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-# The processes that run the tests keep the memory of large arrays, as bcibench's own workers do.
-os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(128 << 20))
-os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
 
 
 @pytest.fixture(scope="session")

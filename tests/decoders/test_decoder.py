@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,8 @@ for folder in pathlib.Path(sys.argv[1]).iterdir():
 
 def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_files, shared_cache):
     methods = [[f"{group}={name}"] for group in ("model", "feature") for name in choices_for_trials(group)]
+    # A classical preset only pairs a feature and a model that are in the list already.
+    methods = [m for m in methods if not re.fullmatch(r"model=\w+_(lda|svm|knn|logreg|ffnn|lvq)", m[0])]
     methods += [
         ["experiment=new_subject"],
         ["feature=hypercsp", "feature.with_csp=true", "feature.max_lag=0.01"],

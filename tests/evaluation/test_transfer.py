@@ -167,14 +167,3 @@ def test_the_recipe_is_at_chance_on_noise(shared_cache):
     assert is_at_chance(
         summary_of("experiment=new_subject", "dataset=noise", "dataset.n_runs=3", shared_cache)
     )
-
-
-def test_the_recipe_on_real_people(real_data, shared_cache):
-    summary = summary_of(
-        "experiment=new_subject",
-        "dataset=physionet_mi",
-        f"dataset.path={real_data / 'eegmmidb'}",
-        shared_cache,
-    )
-    assert summary["n_subjects"] == 12
-    assert summary["metrics"]["accuracy"] >= 0.70

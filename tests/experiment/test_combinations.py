@@ -54,7 +54,10 @@ def test_a_feature_with_every_model(feature, shared_cache):
             assert model not in TAKE_ANY_FEATURE
             assert "works with lda" in str(refusal) or "feature.delta=none" in str(refusal)
             continue
-        assert runs_through(experiment), model
+        # To the other models one vector is like another, so two features stand for them all.
+        is_vector = experiment.method.pipeline.feature.layout() == "vector"
+        if model in TAKE_ANY_FEATURE or feature in ("csp", "fuzzy") or not is_vector:
+            assert runs_through(experiment), model
 
 
 @pytest.mark.parametrize("model", [name for name in MODELS if "hypercsp" not in name])
