@@ -1,9 +1,9 @@
 """What an analysis is given, and what it gives back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -15,6 +15,8 @@ from bcibench.datasets.base import Dataset, Run
 from bcibench.evaluation.method import Method
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.trials.store import TrialStore
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class Inputs:
             settings = replace(settings, fit_epoch=False)
         return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
 
+    def map(self, description: str, function: Callable[[Any], Answer], tasks: Sequence[Any]) -> list[Answer]:
+        """`function` of each task, in their order. The workers compute them, and `progress` counts them."""
+        answers = {}
+        for index, answer in self.workers.as_completed(function, tasks):
+            answers[index] = answer
+            self.progress(description, len(answers), len(tasks))
+        return [answers[index] for index in range(len(tasks))]
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -47,7 +57,8 @@ class Findings:
         metrics: The numbers for summary.json and MLflow.
         tables: Each becomes NAME.csv.
         figures: Each becomes NAME.png.
-        captions: By figure. If there are any, report.html shows everything on one page.
+        captions: By figure, a heading and on the next line any text. If there are any, report.html
+            shows everything on one page.
     """
 
     overview: pd.DataFrame

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -95,12 +94,8 @@ class Following(Analysis):
     def run(self, inputs: Inputs) -> Findings:
         store = inputs.store()
         self._check_heads(store.n_heads)
-        done = {}
         singles = [store.only([subject]) for subject in store.subjects]
-        for index, tables in inputs.workers.as_completed(partial(Following._follow, self), singles):
-            done[index] = tables
-            inputs.progress("Pairs", len(done), len(singles))
-        errors, nodes, course = map(pd.concat, zip(*(done[k] for k in range(len(singles))), strict=True))
+        errors, nodes, course = map(pd.concat, zip(*inputs.map("Pairs", self._follow, singles), strict=True))
         pairs = _contrasts(errors, ["subject", "rule"])
         pairs["p_corrected"] = corrected(pairs["p"], "holm")
         classes = _contrasts(errors, ["subject", "rule", "label"]).drop(columns="p")
@@ -176,8 +171,9 @@ class Following(Analysis):
                 "analysis=following needs two heads, but the data set gives one. Use pairs, such as "
                 "dataset=hyper, or put {head} in dataset.pattern."
             )
-        for key in ("leader", "follower") if n_heads else ():
-            check_number(f"analysis.{key}", getattr(self, key), 0, (n_heads or 0) - 1, integer=True)
+        if n_heads:  # some data sets know it only once they are read
+            for key in "leader", "follower":
+                check_number(f"analysis.{key}", getattr(self, key), 0, n_heads - 1, integer=True)
 
     def _picks(self, channels: Sequence[str]) -> list[int]:
         wanted = self.sensors

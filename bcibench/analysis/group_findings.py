@@ -8,9 +8,10 @@ from scipy import stats
 
 from bcibench.analysis.base import Findings
 from bcibench.analysis.group_statistics import MOST_PERMUTATIONS, gains, mixed_anova, permutation_test
-from bcibench.analysis.panels import Plot, Series
+from bcibench.analysis.panels import Plot, Series, thinned_ticks
 from bcibench.core.errors import listing, warn
 from bcibench.evaluation.statistics import ALPHA
+from bcibench.results.verdict import p_text
 
 
 def with_groups(
@@ -43,7 +44,7 @@ def with_groups(
         f"for sphericity. Practice: {_stated(effects.loc['practice'])}. Group by practice: "
         f"{_stated(effects.loc['interaction'])}.",
         f"The groups {'learn differently' if p_gain < ALPHA else 'are not shown to learn differently'}: the mean "
-        f"gain is {means}; {_p(p_gain)} ({test}).",
+        f"gain is {means}; {p_text(p_gain)} ({test}).",
     ]
     if (2 if sizes.duplicated().any() else 1) / n_ways >= ALPHA:
         sentences.append(f"With so few people, no result could reach p < {ALPHA}.")
@@ -55,7 +56,7 @@ def with_groups(
         numbers["p_pooled_published"] = stats.ranksums(*pooled).pvalue
         sentences.append(
             f"AS PUBLISHED, and no evidence: pooling all {sum(map(len, pooled))} values gives "
-            f"{_p(numbers['p_pooled_published'])}, but that counts laps as if they were people."
+            f"{p_text(numbers['p_pooled_published'])}, but that counts laps as if they were people."
         )
     people = pd.DataFrame({"subject": common.index, "group": own, "gain": gained})
     return replace(
@@ -67,14 +68,11 @@ def with_groups(
     )
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
-
-
 def _stated(effect: pd.Series) -> str:
     if np.isnan(effect["F"]):
         return "no test, as everyone in a group changes alike"
-    return f"F({effect['df']:.0f}, {effect['df_error']:.0f}) = {effect['F']:.2f}, {_p(effect['p_corrected'])}"
+    degrees = f"{effect['df']:.0f}, {effect['df_error']:.0f}"
+    return f"F({degrees}) = {effect['F']:.2f}, {p_text(effect['p_corrected'])}"
 
 
 def _curves(by_block: pd.DataFrame, groups: np.ndarray, source: str) -> Plot:
@@ -84,5 +82,5 @@ def _curves(by_block: pd.DataFrame, groups: np.ndarray, source: str) -> Plot:
         )
         for name, own in by_block.groupby(groups, sort=False)
     ]
-    ticks = list(by_block.columns[:: -(-by_block.shape[1] // 12)])
+    ticks = thinned_ticks(by_block.columns)
     return Plot("Mean and standard error over people", "Block", source.capitalize(), series, x_ticks=ticks)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ _UNFILTERED = {
     "filter": "butterworth",
 }
 _ARTEFACT_MICROVOLTS, _MANY_TRIALS = 200, 0.25
+_MEASURES = ("power", "dtf", "mrcp")
 Rows = list[dict[str, Any]]
 
 
@@ -43,7 +45,7 @@ class Learning(Analysis):
 
     unit: str = "auto"
     block_size: int = 5
-    measures: Sequence[str] = ("power", "dtf", "mrcp")
+    measures: Sequence[str] = _MEASURES
     performance_path: str | None = None
     performance_column: str = "performance"
     higher_is_better: bool = True
@@ -55,7 +57,7 @@ class Learning(Analysis):
         check_choice("analysis.unit", self.unit, ("auto", "session", "run", "trials"))
         check_list("analysis.measures", self.measures, "such as [power,dtf]")
         for measure in self.measures:
-            check_choice("An entry of analysis.measures", measure, ("power", "dtf", "mrcp"))
+            check_choice("An entry of analysis.measures", measure, _MEASURES)
         for key in "block_size", "order":
             check_number(f"analysis.{key}", getattr(self, key), 1, integer=True)
         check_choice("analysis.higher_is_better", self.higher_is_better, (True, False))
@@ -84,31 +86,28 @@ class Learning(Analysis):
         performance = laps.groupby(["subject", "block"]).mean()
         slow = self._slow_store(inputs, store)
         singles = [(store.only([s]), slow and slow.only([s])) for s in store.subjects]
-        done = {}
-        for index, found in inputs.workers.as_completed(partial(self._measure, numbering), singles):
-            done[index] = found
-            inputs.progress("Subjects", len(done), len(singles))
-        blocks, values, waves, problems = (
-            [row for k in range(len(singles)) for row in done[k][part]] for part in range(4)
-        )
-        _warn_of(problems)
+        measured = inputs.map("Subjects", partial(self._measure, numbering), singles)
+        blocks, values, waves, problems = (list(chain(*part)) for part in zip(*measured, strict=True))
+        _warn_of_missing_dtf(problems)
         self._warn_of_artefacts(blocks)
         if not values:
             raise BcibenchError(
                 "Nothing could be measured. Raise analysis.reject, or add to analysis.measures."
             )
         table = pd.DataFrame(blocks).join(performance.rename("performance"), on=["subject", "block"])
-        source = "decoding accuracy" if self.performance_path is None else str(self.performance_column)
+        is_from_eeg = self.performance_path is None
+        source = "decoding accuracy" if is_from_eeg else str(self.performance_column)
         frames = table, pd.DataFrame(values), pd.DataFrame(waves)
-        findings = learning_findings(
-            *frames, unit, source, self.higher_is_better, self.performance_path is None
-        )
-        return (
-            findings if groups is None else with_groups(findings, laps, groups, source, self.higher_is_better)
-        )
+        findings = learning_findings(*frames, unit, source, self.higher_is_better, is_from_eeg)
+        if groups is None:
+            return findings
+        return with_groups(findings, laps, groups, source, self.higher_is_better)
 
     def _groups(self, inputs: Inputs, placed: pd.DataFrame) -> pd.Series | None:
-        """Each subject's group. Only a column of the usual name may be absent."""
+        """Each subject's group, from the table of performance or else from that of the participants.
+
+        A missing column is a mistake, unless it has the default name, `group`.
+        """
         if "group" in placed:
             return groups_of(placed, str(self.performance_path))
         column, dataset = self.group_column, inputs.dataset
@@ -199,9 +198,8 @@ class Learning(Analysis):
                 except BcibenchError as error:
                     problems.append({"subject": subject, "reason": str(error)})
         if slow is not None:
-            at_cz = measures.spatial_filter(slow.channels, sharpen=False)[
-                slow.channels.index(measures.MRCP_CHANNEL)
-            ]
+            smooth = measures.spatial_filter(slow.channels, sharpen=False)
+            at_cz = smooth[slow.channels.index(measures.MRCP_CHANNEL)]
             times = slow.tmin + np.arange(slow.n_times) / slow.sfreq
             for head, block, data, rows, swings in _blocks(slow, numbering):
                 rejected = swings > limit
@@ -256,7 +254,7 @@ def _blocks(
             yield head, block, data, rows, measures.largest_swing(data, store.sfreq)
 
 
-def _warn_of(problems: Rows) -> None:
+def _warn_of_missing_dtf(problems: Rows) -> None:
     for reason in dict.fromkeys(problem["reason"] for problem in problems):
         subjects = dict.fromkeys(problem["subject"] for problem in problems if problem["reason"] == reason)
         warn(f"No DTF in some blocks of subject {listing(subjects)}: {reason}.")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bcibench.analysis.base import Findings
 from bcibench.analysis.markers import MIN_UNITS, group_test, learning_curve, marker_test, slopes
-from bcibench.analysis.panels import Heatmap, Panel, Plot, Series
+from bcibench.analysis.panels import Heatmap, Panel, Plot, Series, thinned_ticks
 from bcibench.core.errors import BcibenchError, listing, warn
 
 PERSON = ["subject", "head"]
@@ -24,7 +24,10 @@ def learning_findings(
     higher_is_better: bool,
     is_from_eeg: bool,
 ) -> Findings:
-    """`blocks` has a row per head and block with its performance, `values` one for each candidate of those."""
+    """`blocks` has a row per head and block with its performance, `values` one per measure of those.
+
+    `waves` has each block's mean potentials. `source` names the performance, which `is_from_eeg` if it was decoded.
+    """
     if n_unscored := blocks["performance"].isna().sum():
         warn(f"{n_unscored} of {len(blocks)} blocks have no {source} and are left out of the tests.")
     usable = blocks[blocks["rejected"] < 1].dropna(subset="performance")
@@ -144,8 +147,7 @@ def _performance_plot(blocks: pd.DataFrame, source: str) -> Plot:
     else:
         quartiles = grid.quantile([0.25, 0.75], axis=1).T.to_numpy()
         series = [Series(grid.index, grid.mean(axis=1), "mean and quartiles", interval=quartiles)]
-    ticks = list(grid.index[:: -(-len(grid) // 12)])
-    return Plot("Performance", "Block", source.capitalize(), series, x_ticks=ticks)
+    return Plot("Performance", "Block", source.capitalize(), series, x_ticks=thinned_ticks(grid.index))
 
 
 def _potential_plots(waves: pd.DataFrame) -> list[Panel]:

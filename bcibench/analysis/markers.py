@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bcibench.analysis.group_statistics import gains
 from bcibench.dsp.statistics import ratio
 from bcibench.evaluation.statistics import ALPHA, corrected
 
 MIN_UNITS = 6
-_EARLY_AND_LATE = 2
 
 
 def marker_test(
@@ -34,8 +34,7 @@ def marker_test(
             table[f"p_{name}"] = corrected(2 * stats.t.sf(t, n_free), "bonferroni")
     # Both series may simply trend with time. What is left once that is removed says whether they do more.
     table["r_beyond_practice"] = _partial_r(values, performance, np.c_[offsets, index])
-    n_ends = min(_EARLY_AND_LATE, len(values) // 2)
-    table["late_less_early"] = values[-n_ends:].mean(0) - values[:n_ends].mean(0)
+    table["late_less_early"] = gains(values.T)
     return _with_verdict(table, "r")
 
 

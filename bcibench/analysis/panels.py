@@ -1,5 +1,6 @@
 """The parts of an analysis's figures, as plain data. figures.py draws them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 MAX_PANELS = 12
+_MAX_TICKS = 12
 
 
 @dataclass(frozen=True)
@@ -76,3 +78,8 @@ class TimeFrequency:
 
 
 Panel = Plot | ScalpMap | Heatmap | TimeFrequency
+
+
+def thinned_ticks(values: Sequence[float]) -> list[float]:
+    """Every n-th value, so that their labels fit along an axis."""
+    return list(values[:: math.ceil(len(values) / _MAX_TICKS)])

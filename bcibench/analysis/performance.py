@@ -42,8 +42,9 @@ def read_performance(path: str, column: str, group_column: str | None = None) ->
             f"{path} has '{wrong.iloc[0]}' under '{column}'. Write a number, or leave it empty."
         )
     found = table[[place for place in PLACES if place in header]].assign(performance=values)
-    has_groups = group_column is not None and group_column.lower() in header
-    return found.assign(group=table[str(group_column).lower()]) if has_groups else found
+    if group_column is not None and group_column.lower() in header:
+        return found.assign(group=table[group_column.lower()])
+    return found
 
 
 def groups_of(placed: pd.DataFrame, path: str) -> pd.Series:

@@ -90,19 +90,17 @@ class Sensors(Analysis):
             (fold, [order[k, :count] for order in choices.values() for count in counts])
             for k, fold in enumerate(folds)
         ]
-        tested = {}
-        for k, of_fold in inputs.workers.as_completed(partial(_test, method, store, table), tasks):
-            tested[k] = of_fold
-            inputs.progress("Folds", len(tested), len(folds))
+        tested = inputs.map("Folds", partial(_test, method, store, table), tasks)
         summaries = [
             summarize(predictions_table(table, folds, of_choice, store.classes), store.classes)
-            for of_choice in zip(*(tested[k] for k in range(len(folds))), strict=True)
+            for of_choice in zip(*tested, strict=True)
         ]
-        curve = _curve(counts, summaries[: len(counts)], summaries[len(counts) :])
+        ranked, random = summaries[: len(counts)], summaries[len(counts) :]
+        curve = _curve(counts, ranked, random)
         ranking = _ranking(names, np.vstack(scores), orders)
         by_subject = [
             {"n_sensors": count, "subject": subject, "accuracy": own["accuracy"]}
-            for count, summary in zip(counts, summaries, strict=False)
+            for count, summary in zip(counts, ranked, strict=True)
             for subject, own in summary["subjects"].items()
         ]
         chosen = [
@@ -114,7 +112,7 @@ class Sensors(Analysis):
             curve,
             _conclusions(curve, ranking),
             {f"accuracy/{n}_sensors": a for n, a in zip(counts, curve["accuracy"], strict=True)}
-            | {"chance_bound": summaries[0]["chance_bound"]},
+            | {"chance_bound": ranked[0]["chance_bound"]},
             {
                 "accuracy": curve,
                 "ranking": ranking,
@@ -135,12 +133,8 @@ def _training_scores(
     ]
     # Across subjects, most folds train on the same rows of a person, which are then scored once.
     distinct = {rows.tobytes(): rows for of_fold in parts for rows in of_fold}
-    keys, scores = list(distinct), {}
-    for index, found in inputs.workers.as_completed(
-        partial(_score_sensors, method, store, table), list(distinct.values())
-    ):
-        scores[keys[index]] = found
-        inputs.progress("Ranking", len(scores), len(keys))
+    found = inputs.map("Ranking", partial(_score_sensors, method, store, table), list(distinct.values()))
+    scores = dict(zip(distinct, found, strict=True))
     return [np.vstack([scores[rows.tobytes()] for rows in of_fold]) for of_fold in parts]
 
 
@@ -148,7 +142,7 @@ def _score_sensors(method: Method, store: TrialStore, table: pd.DataFrame, train
     feature = method.pipeline.feature
     extracted, rows = Examples(store, table, method.alignment).take(feature, train)
     labels, groups = labels_of(rows), rows["group"].to_numpy(str)
-    copy.deepcopy(feature).learn(extracted[:, 0], labels)  # for its refusal of rest as a class
+    copy.deepcopy(feature).learn(extracted[:, 0], labels)  # only so that ASPS refuses rest as a class
     try:
         heads = extracted.swapaxes(0, 1)
         return np.array(

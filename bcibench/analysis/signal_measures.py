@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bcibench.trials.store import TrialStore
 
 RHYTHMS = {"mu (8-13 Hz)": (8, 13), "beta (13-30 Hz)": (13, 30)}
 _TOP_HZ, _MIN_BASELINE = 65, 0.5
+_AVERAGED = ("amplitude", "spectra", "evoked", "rhythms", "maps")
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,8 @@ class Measures:
 
 def mean_of(people: Sequence[Measures]) -> Measures:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a class that all lack
-        names = [field.name for field in fields(Measures)][:5]
-        return replace(
-            people[0], **{n: np.nanmean([getattr(one, n) for one in people], axis=0) for n in names}
-        )
+        means = {name: np.nanmean([getattr(one, name) for one in people], axis=0) for name in _AVERAGED}
+    return replace(people[0], **means)
 
 
 def measure(store: TrialStore, start: float, mapped: Sequence[int], seconds: float, subject: str) -> Measures:

@@ -47,21 +47,20 @@ class Signals(Analysis):
         store, start = self._wide_store(inputs)
         shown = self._shown(store.channels)
         is_mapped = self.paradigm == "imagery" and "window" not in store.table
-        task = partial(measure, store, start, shown * is_mapped, 4.0 if self.paradigm == "ssvep" else 1.0)
-        people = {}
-        for place, measures in inputs.workers.as_completed(task, store.subjects):
-            people[store.subjects[place]] = measures
-            inputs.progress("People", len(people), len(store.subjects))
+        segment_seconds = 4.0 if self.paradigm == "ssvep" else 1.0  # flickers can be a fraction of a Hz apart
+        task = partial(measure, store, start, shown if is_mapped else [], segment_seconds)
+        people = dict(zip(store.subjects, inputs.map("People", task, store.subjects), strict=True))
         found = inputs.workers.map(partial(_faults, inputs.dataset, inputs.preprocessing), inputs.runs)
         columns = ["subject", "recording", "channel", "fault"]
         faults = pd.DataFrame([row for rows in found for row in rows], columns=columns)
         faulty = {s: list(dict.fromkeys(faults["channel"][faults["subject"] == s])) for s in store.subjects}
         panels = SignalPanels(self.paradigm, store.classes, store.channels, shown)
-        overall = mean_of([people[subject] for subject in store.subjects])
+        overall = mean_of(list(people.values()))
         figures = panels.of(overall, list(faults["channel"]))
         reference = "the second before the cue" if overall.has_baseline else "the mean of the classes"
         captions = {name: CAPTIONS[name].format(reference=reference) for name in figures}
-        for number, subject in enumerate(store.subjects[: self.max_people * (len(people) > 1)], 1):
+        n_drawn = self.max_people if len(people) > 1 else 0  # one person's figures are the overall ones
+        for number, subject in enumerate(store.subjects[:n_drawn], 1):
             own = panels.of(people[subject], faulty[subject]).values()
             figures[f"person_{number}_{subject}"] = [panel for group in own for panel in group]
             captions[f"person_{number}_{subject}"] = f"Subject {subject}"

@@ -79,11 +79,9 @@ class Probe:
         store = audited.open(audited.store.dataset, settings)
         # Trials that the run rejected cannot have raised its score.
         evidence = decode(audited, audited.probe(self.feature, self.alignment), store, only=audited.trials)
-        electrodes = {end for name in audited.store.channels for end in name.split("-")}
-        sees_band, seen = (
-            self._sees_band(audited),
-            [name for name in channels if name in electrodes],
-        )
+        electrodes = {end for name in audited.store.channels for end in name.split("-")}  # pairs too
+        sees_band = self._sees_band(audited)
+        seen = [name for name in channels if name in electrodes]
         amount = "all" if seen == channels else len(seen) or "none"
         sight = (
             f"The pipeline {'passes' if sees_band else 'filters out'} that band "

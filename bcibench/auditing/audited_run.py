@@ -60,7 +60,7 @@ class AuditedRun:
     def folds(self) -> list[Fold]:
         return self.method.for_store(self.store).folds(self.examples)
 
-    @cached_property
+    @property
     def trials(self) -> pd.DataFrame:
         return self.study.trials
 
@@ -92,7 +92,7 @@ class AuditedRun:
         return evaluate(method, store, self.workers, self.progress).predictions
 
     def probe(self, feature: Feature, alignment: Alignment | None = None) -> Method:
-        """A plain decoder under the audited protocol, less any leak of that."""
+        """`feature` with LDA under the audited protocol, whose split is made sound if it leaks."""
         protocol: Any = self.method.protocol
         if protocol.leaks() and hasattr(protocol, "split"):
             protocol = replace(protocol, split="auto")

@@ -71,10 +71,8 @@ def decode(
     evidence = against_chance(scored, store.table, store.classes, method.seed)
     if not evidence.is_above_chance or evidence.is_beyond_doubt:
         return evidence
-    shuffles, score = (
-        LabelShuffles.of(method, store, audited.budget),
-        score_of(predictions, store.table, store.classes),
-    )
+    shuffles = LabelShuffles.of(method, store, audited.budget)
+    score = score_of(predictions, store.table, store.classes)
     null = np.empty(0)
     for start in range(0, _N_TO_CONFIRM, _N_PER_ROUND):
         null = np.r_[null, shuffles.scores(audited, range(start, start + _N_PER_ROUND))]

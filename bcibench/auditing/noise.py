@@ -31,10 +31,10 @@ class Noise(AlteredDataset):
 
 
 def check(audited: AuditedRun) -> Finding:
-    evidence = _on_noise(audited, 0, 1)
+    evidence = _on_noise(audited, first_draw=0, n_draws=1)
     if evidence.p_value <= SUSPICIOUS_LEVEL and not evidence.is_beyond_doubt:
         # A leak shows again in fresh noise, and luck does not.
-        evidence = _on_noise(audited, _MAX_DRAWS, _DRAWS_TO_DECIDE)
+        evidence = _on_noise(audited, first_draw=_MAX_DRAWS, n_draws=_DRAWS_TO_DECIDE)
     leaks = " ".join(audited.method.leaks())
     cause = leaks or "Look for a step that sees test labels, or for trials that share signal."
     return evidence.finding(

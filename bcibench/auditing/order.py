@@ -23,12 +23,12 @@ _NEARLY_ALL = 0.9
 def check(audited: AuditedRun) -> Finding:
     trials = audited.trials
     design = Design.of(trials, audited.store.classes, join_stretches=False)
-    if finding := _class_is_recording(audited, design):
+    runs = trials.groupby(["subject", "session", "run"], sort=False)
+    files, places = runs.ngroup().to_numpy(), runs.cumcount().to_numpy()
+    if finding := _class_is_recording(audited, design, files):
         return finding
     if (design.levels == LEVELS.index("trial")).mean() >= _NEARLY_ALL and _has_fixed_sequence(trials):
         return Finding("skipped", "The classes are successive parts of each trial, so their order is fixed.")
-    runs = trials.groupby(["subject", "session", "run"], sort=False)
-    files, places = runs.ngroup().to_numpy(), runs.cumcount().to_numpy()
     stretches = places * _N_STRETCHES // runs["trial"].transform("size").to_numpy()
 
     def earlier(labels: np.ndarray, lag: int) -> np.ndarray:
@@ -59,12 +59,14 @@ def check(audited: AuditedRun) -> Finding:
     return replace(finding, details={"clue": clue})
 
 
-def _class_is_recording(audited: AuditedRun, design: Design) -> Finding | None:
-    """A fact of the design, which needs no test. The score is that of naming each recording's main class."""
+def _class_is_recording(audited: AuditedRun, design: Design, files: np.ndarray) -> Finding | None:
+    """A fact of the design, which needs no test. The score is that of naming each recording's main class.
+
+    `files` is (n_trials,), the number of each trial's recording.
+    """
     is_whole = design.levels <= LEVELS.index("run")
     if is_whole.mean() < _NEARLY_ALL:
         return None
-    files = audited.trials.groupby(["subject", "session", "run"], sort=False).ngroup().to_numpy()
     main = pd.crosstab(files, design.labels).idxmax(axis=1).to_numpy()[files]
     score = float(design.balanced_accuracy(design.labels[None], main == design.labels, np.ones(len(main)))[0])
     level = LEVELS[np.bincount(design.levels[is_whole]).argmax()]

@@ -17,12 +17,13 @@ def check(audited: AuditedRun) -> Finding:
     causes = [f"{study.describe_copy(copies[0])}. Remove the copy."] if len(copies) else []
     for train, test in audited.trial_folds:
         is_tested[test] = True
+        swapped = Fold(
+            "", 0, test, train
+        )  # `overlapping` marks training rows, and the tested ones are wanted
         if len(parted := np.intersect1d(train, test)):
             is_shared[parted] = True
             causes.append("Parts of one trial lie on both sides. Use evaluation.split=auto.")
-        elif (
-            study.spans is not None and (crowded := overlapping(study.spans, Fold("", 0, test, train))).any()
-        ):
+        elif study.spans is not None and (crowded := overlapping(study.spans, swapped)).any():
             is_shared[test[crowded]] = True
             causes.append(
                 "Trials follow each other so fast that they overlap. Hold out whole runs, or set guard_folds=true."

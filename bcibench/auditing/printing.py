@@ -3,15 +3,15 @@
 from typing import Any
 
 from bcibench.core.text import printable
+from bcibench.results.figures import caveats
 from bcibench.results.folder import Result
 from bcibench.results.terminal import number, print_table
 
 
 def print_audit(result: Result, record: dict[str, Any]) -> None:
     summary = result.summary
-    marks = " (simulated)" * summary["simulated"] + " LEAKY" * bool(summary["leaks"])
     n_subjects, metrics = summary["n_subjects"], summary["metrics"]
-    print(printable(f"Audit of {summary['name']}{marks}"))
+    print(printable(f"Audit of {summary['name']}{caveats(summary)}"))
     print(
         f"Accuracy {metrics['accuracy']:.3f}, balanced {metrics['balanced_accuracy']:.3f}, on "
         f"{summary['n_trials']:,} trials of {n_subjects} subject{'s' * (n_subjects > 1)}\n"

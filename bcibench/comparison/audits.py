@@ -8,7 +8,8 @@ from pathlib import Path
 
 from bcibench.comparison.wording import count
 from bcibench.core.errors import warn
-from bcibench.results.folder import FORMAT_VERSION, Result
+from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT
+from bcibench.results.folder import Result
 
 _WORST_FIRST = ("fail", "warn", "pass", "skipped")
 
@@ -28,7 +29,7 @@ Audits = dict[Path, list[Control]]
 def find_audits(runs: Sequence[Result], output_dir: Path) -> Audits:
     """By run folder. An audit also holds for a repeat of its run, which has the same key."""
     roots = {root.resolve() for root in (output_dir, *(run.folder.parent.parent for run in runs))}
-    files = [file for root in roots for file in root.glob("audits/*/audit.json")]
+    files = [file for root in roots for file in root.glob(f"audits/*/{AUDIT_FILE}")]
     by_key: dict[str, dict[str, list[Control]]] = {}
     for file in sorted(files, key=lambda file: file.stat().st_mtime):
         try:
@@ -49,7 +50,7 @@ def _read(file: Path) -> tuple[str, list[Control]]:
     for name, own in audit["controls"].items():
         score, p = (math.nan if own.get(key) is None else float(own[key]) for key in ("score", "p_value"))
         controls.append(Control(name, own["verdict"], score, p, str(own.get("sentence", ""))))
-    if audit["format_version"] > FORMAT_VERSION or not {c.verdict for c in controls} <= set(_WORST_FIRST):
+    if audit["format_version"] > AUDIT_FORMAT or not {c.verdict for c in controls} <= set(_WORST_FIRST):
         raise ValueError(file)
     return audit["key"], controls
 

@@ -31,8 +31,9 @@ class Comparisons:
                 "run": label,
                 "metric": own.plan.metric,
                 "score": score(run, own.plan.metric),
+                "leaky": own.set.is_leaky,
+                "path": run.folder,
             }
-            | {"leaky": own.set.is_leaky, "path": run.folder}
             for own in self.sets
             for run, label in zip(own.set.runs, own.set.labels, strict=True)
         )

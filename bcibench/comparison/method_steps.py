@@ -1,4 +1,4 @@
-"""A clause for each step of a run but its estimators; empty where the step was not taken."""
+"""A clause for each step of a run other than its feature and model; empty where the step was not taken."""
 
 from typing import Any
 
@@ -124,11 +124,11 @@ def _heads(run: Result) -> str:
 def _within(run: Result, node: Node) -> str:
     trials = run.predictions.groupby("subject")
     n_folds = sorted(set(trials["fold"].nunique()))
-    has_runs = {len(rows[["session", "run"]].drop_duplicates()) > 1 for _, rows in trials}
+    has_runs = [len(rows[["session", "run"]].drop_duplicates()) > 1 for _, rows in trials]
     by_runs, by_blocks = "whole recording runs", "unshuffled blocks of trials"
-    automatic = {True: by_runs, False: by_blocks}[has_runs.pop()]
+    mixed = f"{by_runs}, or {by_blocks} for subjects with one run"
     units = {
-        "auto": f"{by_runs}, or {by_blocks} for subjects with one run" if has_runs else automatic,
+        "auto": by_runs if all(has_runs) else mixed if any(has_runs) else by_blocks,
         "runs": by_runs,
         "blocks": by_blocks,
         "shuffled": "shuffled trials",

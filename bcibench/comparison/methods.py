@@ -60,11 +60,11 @@ def _target(node: dict[str, Any]) -> str:
 
 
 def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterator[str]:
-    kinds: dict[tuple[str, Any], list[int]] = {}
+    """A sentence for each class and mode that `group` takes. `unknown` introduces a class that is not ours."""
+    kinds: dict[tuple[str, str], list[int]] = {}
     for position, run in enumerate(runs.runs):
-        kinds.setdefault((_target(run.config[group]), as_typed(run.config[group].get("mode"))), []).append(
-            position
-        )
+        node = run.config[group]
+        kinds.setdefault((_target(node), as_typed(node.get("mode"))), []).append(position)
     for (target, mode), members in kinds.items():
         name = target.rpartition(".")[2] if target.startswith("bcibench.") else ""
         known = (mode == "sound" and SOUND_MODES.get(name)) or ESTIMATORS.get(name)

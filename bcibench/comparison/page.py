@@ -149,10 +149,8 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
     if len(pairs) < len(comparison.pairs):
         more["Paired tests of all pairs"] = tables.pair_tests(comparison, comparison.pairs, "all_pairs")
     text = methods.paragraph(comparison)
-    (files.folder / f"{prefix}-methods.txt").write_text(
-        "\n\n".join([text, *citations.references(text)]) + "\n", "utf-8"
-    )
-    ranking = [_ranking_figure(comparison)] if is_drawn else []
+    references = citations.references(text)
+    (files.folder / f"{prefix}-methods.txt").write_text("\n\n".join([text, *references]) + "\n", "utf-8")
     return {
         "title": runs.title,
         "is_leaky": runs.is_leaky,
@@ -163,11 +161,11 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
         "best_audit": overall(audits.get(first.folder, [])),
         "best_score": number(score(first, comparison.plan.metric)),
         "answer": printable(findings.answer(comparison)),
-        "references": citations.references(text),
+        "references": references,
         "cautions": [printable(text) for text in findings.cautions(comparison, audits)],
         "findings": list(findings.findings(comparison)),
         "ranking": table(tables.ranking(comparison, audits)),
-        "ranking_figures": list(map(figure, ranking)),
+        "ranking_figures": [figure(_ranking_figure(comparison))] if is_drawn else [],
         "pairs": table(tables.pair_tests(comparison, pairs)) if pairs else None,
         "test_figures": list(map(figure, _test_figures(comparison))) if is_drawn else [],
         "run_figures": list(map(figure, _run_figures(comparison))) if is_drawn else [],

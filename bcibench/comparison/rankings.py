@@ -75,6 +75,7 @@ def choose_runs(output_dir: Path, names: Sequence[str]) -> list[Result]:
 
 
 def _checked(run: Result) -> Result:
+    """Reads what a comparison will need, so that a damaged file is named before anything is ranked."""
     file = "config.yaml"
     try:
         run_settings.settings_of([run])

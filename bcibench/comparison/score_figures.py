@@ -149,10 +149,8 @@ def draw_pairs(path: Path, comparison: Comparison, pairs: Sequence[Pair]) -> Non
         panels = drawing.subplots(1, len(pairs), sharey=True, squeeze=False)[0]
         for axes, pair in zip(panels, pairs, strict=True):
             places = [pair.second, pair.first]
-            both, style = (
-                scores[:, places],
-                {"linewidth": 0.9, "ms": 2.5, "alpha": 0.7 if len(scores) < 40 else 0.3},
-            )
+            both = scores[:, places]
+            style = {"linewidth": 0.9, "ms": 2.5, "alpha": 0.7 if len(scores) < 40 else 0.3}
             signs = np.sign(np.round(both[:, 1] - both[:, 0], 10))
             for sign, colour in (0, _LIGHT), (1, COLOURS[0]), (-1, COLOURS[1]):
                 if (signs == sign).any():
@@ -182,9 +180,8 @@ def _line_styles(peaks: dict[str, float]) -> dict[str, tuple[tuple[str, str], st
     """Dashes, marker and colour of the lines that can be told apart: all, or those with the highest peaks."""
     parts = {name: name.rpartition(" ") for name in peaks}
     stems, ends = (list(dict.fromkeys(own[side] for own in parts.values())) for side in (0, 2))
-    if 1 < len(stems) <= len(COLOURS) and len(ends) == len(
-        _DASHES
-    ):  # a colour per stem, dashes per last word
+    if 1 < len(stems) <= len(COLOURS) and len(ends) == len(_DASHES):
+        # Names that end in one of two words get their dashes from that word, and their colour from the rest.
         return {
             n: (_DASHES[ends.index(end)], COLOURS[stems.index(stem)]) for n, (stem, _, end) in parts.items()
         }
@@ -201,6 +198,7 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
         name: max(np.nan_to_num(score(r, metric)) for r in line.values())
         for name, line in curves.lines.items()
     }
+    runs = [run for line in curves.lines.values() for run in line.values()]
     styles = _line_styles(peaks)
     places = np.array(curves.values if curves.is_numeric else range(len(curves.values)), float)
     has_legend = len(peaks) > 1
@@ -228,10 +226,10 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
                 axes.update_datalim(np.c_[np.repeat(x, 2), ends.ravel()])
         if len(styles) < len(peaks):
             axes.plot([], [], color=_LIGHT, linewidth=0.6, label=f"{len(peaks) - len(styles)} others")
-        if has_bounds([run for line in curves.lines.values() for run in line.values()], metric):
+        if has_bounds(runs, metric):
             axes.plot(*zip(*sorted(bounds.items()), strict=True), ":", color=GREY, label="chance bound")
         _mark_values(axes, curves, places)
-        axes.set_ylabel(metric_title(metric) + caveats(run.summary))
+        axes.set_ylabel(metric_title(metric) + caveats(runs[0].summary))
         drawing.legend(
             loc="outside right upper" if has_legend else "outside upper right",
             ncols=2 - has_legend,
