@@ -1,5 +1,6 @@
 """The tables, sentences and figure that `analysis=learning` adds where people belong to groups."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,8 @@ def with_groups(
         f"The groups {'learn differently' if p_gain < ALPHA else 'are not shown to learn differently'}: the mean "
         f"gain is {means}; {p_text(p_gain)} ({test}).",
     ]
-    if (2 if sizes.duplicated().any() else 1) / n_ways >= ALPHA:
+    # Groups of one size can trade names, so that many ways tie with the most extreme one.
+    if math.prod(map(math.factorial, sizes.value_counts())) / n_ways >= ALPHA:
         sentences.append(f"With so few people, no result could reach p < {ALPHA}.")
     numbers = {f"p_{name}": effects.loc[name, "p_corrected"] for name in ("practice", "interaction")}
     numbers["p_gain"] = p_gain

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from bcibench.analysis.base import Findings
+from bcibench.analysis.group_findings import with_groups
 from bcibench.analysis.group_statistics import gains, mixed_anova, permutation_test
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from benchmarks.simulated_people import write_people
@@ -32,6 +34,13 @@ def test_the_permutation_test_is_exact():
     assert permutation_test(np.arange(6) / 10, np.repeat(["a", "b"], 3)) == (pytest.approx(2 / 20), 20)
     assert permutation_test(np.arange(6) / 10, np.repeat(["a", "b", "c"], 2)) == (pytest.approx(6 / 90), 90)
     assert permutation_test(np.ones(11), GROUPS) == (1, 462)
+
+
+def test_three_groups_of_two_are_called_too_few():
+    places = pd.MultiIndex.from_product([range(6), range(2)], names=["subject", "block"])
+    laps, groups = pd.Series(np.arange(12.0) ** 3, places), pd.Series(list("aabbcc"))
+    found = with_groups(Findings(pd.DataFrame()), laps, groups, "time", higher_is_better=True)
+    assert "no result could reach" in found.conclusions[-1]
 
 
 def test_with_many_people_the_drawn_permutations_agree_with_the_t_test():
