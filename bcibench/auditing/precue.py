@@ -82,6 +82,10 @@ def check(audited: AuditedRun) -> Finding:
         window=settings.window and min(settings.window, seconds),
         clean_baseline=False,
     )
+    # `BeforeCue` keeps no signal beyond these times, and a trial without its baseline would be dropped.
+    first, last = min(start, 0), max(start, 0) + seconds
+    if settings.baseline and not all(first <= time <= last for time in settings.baseline):
+        settings = replace(settings, baseline=settings.epoch)
     store = audited.open(
         BeforeCue(original=audited.store.dataset, seconds=seconds, epoch=(start, stop)), settings
     )

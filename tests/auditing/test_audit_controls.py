@@ -241,6 +241,10 @@ def test_precue_warns_of_a_class_that_shows_before_its_cue(case_of):
     assert check("precue", case_of(during=(-1, 1))).verdict == "warn"
 
 
+def test_precue_runs_where_the_baseline_lies_outside_the_epoch(case_of):
+    assert check("precue", case_of(during=(-1, 1), preprocessing={"baseline": (-0.3, 0)})).verdict == "warn"
+
+
 def test_precue_is_cut_before_the_filter_can_smear_the_task(case_of):
     narrow = {"band": (11, 13)}
     smeared = case_of(amplitude=300, preprocessing=narrow | {"epoch": (-1, 0)})
