@@ -23,6 +23,10 @@ class Curves:
     lines: dict[str, dict[int, Result]]
 
     @property
+    def runs(self) -> list[Result]:
+        return [run for line in self.lines.values() for run in line.values()]
+
+    @property
     def is_numeric(self) -> bool:
         return all(map(_is_number, self.values))
 

@@ -34,8 +34,9 @@ from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import printable, slug
 from bcibench.results import figures as run_figures
 from bcibench.results import pattern_figure
-from bcibench.results.folder import staging_folder
+from bcibench.results.folder import Result, staging_folder
 from bcibench.results.terminal import number
+from bcibench.results.verdict import shared_metric
 
 PAGE, FILES = "report.html", "report_files"
 _CONTENTS = ".contents"
@@ -88,7 +89,8 @@ def write_report(
     comparisons: Sequence[Comparison], audits: Audits, output_dir: Path, progress: Progress = no_progress
 ) -> None:
     """Replace PAGE, and what an earlier report put in FILES."""
-    metric, runs = comparisons[0].plan.metric, [run for own in comparisons for run in own.set.runs]
+    runs = [run for own in comparisons for run in own.set.runs]
+    metrics = {run.folder: own.plan.metric for own in comparisons for run in own.set.runs}
     largest = sorted(range(len(comparisons)), key=lambda i: -len(comparisons[i].set.runs))[:_MAX_SETS_DRAWN]
     every_curve = find_curves(runs)
     with staging_folder(output_dir) as folder:
@@ -97,7 +99,7 @@ def write_report(
             progress("Drawing the report", position, len(comparisons))
             sections.append(_section(position + 1, own, audits, files, position in largest))
         curves = [
-            files.figure(f"sweep-{n}", _curve_figure(own, metric))
+            files.figure(f"sweep-{n}", _curve_figure(own, metrics))
             for n, own in enumerate(every_curve[:_MAX_CURVES], 1)
         ]
         _replace_files(folder, output_dir / FILES)
@@ -113,7 +115,6 @@ def write_report(
         curves=curves,
         n_curves=len(every_curve),
         runs=wording.count(len(runs), "run"),
-        metric=wording.metric_title(metric),
         version=bcibench.__version__,
         date=datetime.now().strftime("%Y-%m-%d %H:%M"),
         folder=FILES,
@@ -159,6 +160,7 @@ def _section(n: int, comparison: Comparison, audits: Audits, files: _Files, is_d
         "n_subjects": len(comparison.scores),
         "best": runs.labels[0],
         "best_audit": overall(audits.get(first.folder, [])),
+        "metric": wording.metric_title(comparison.plan.metric),
         "best_score": number(score(first, comparison.plan.metric)),
         "answer": printable(findings.answer(comparison)),
         "references": references,
@@ -233,8 +235,8 @@ def _pattern_figures(comparison: Comparison) -> Iterator[_Figure]:
         if run.summary["feature"] in features:
             continue
         features.add(run.summary["feature"])
-        if len(features) <= _MAX_PATTERNS_DRAWN and (run.folder / pattern_figure.PATTERNS_FILE).exists():
-            patterns, caveats = pattern_figure.read_patterns(run.folder), run_figures.caveats(run.summary)
+        if len(features) <= _MAX_PATTERNS_DRAWN and (patterns := _class_patterns(run)):
+            caveats = run_figures.caveats(run.summary)
             yield _Figure(
                 f"class_patterns-{len(features)}",
                 f"{label}: {pattern_figure.CAPTION.format(measure=patterns['measure'])}",
@@ -255,7 +257,20 @@ def _pattern_figures(comparison: Comparison) -> Iterator[_Figure]:
                 yield _Figure(slug(f"{name}-{len(features)}"), caption, draw)
 
 
-def _curve_figure(curves: Curves, metric: str) -> _Figure:
+def _class_patterns(run: Result) -> dict | None:
+    file = run.folder / pattern_figure.PATTERNS_FILE
+    try:
+        return pattern_figure.read_patterns(run.folder) if file.exists() else None
+    except (OSError, ValueError):
+        warn(f"{file} is damaged, so its scalp patterns are not shown.")
+        return None
+
+
+def _curve_figure(curves: Curves, metrics: dict[Path, str]) -> _Figure:
+    """`metrics` has what each run is ranked by. With metric=auto, that can differ between sets."""
+    metric, *others = {metrics[run.folder] for run in curves.runs}
+    if others:
+        metric = shared_metric(run.summary for run in curves.runs)
     bands = " Bars are 95% intervals." * (len(curves.lines) <= score_figures.MAX_WITH_INTERVALS)
     caption = (
         f"{curves.title}. {wording.metric_title(metric)} against {curves.key}; along a line, no other setting "

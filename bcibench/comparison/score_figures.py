@@ -198,7 +198,6 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
         name: max(np.nan_to_num(score(r, metric)) for r in line.values())
         for name, line in curves.lines.items()
     }
-    runs = [run for line in curves.lines.values() for run in line.values()]
     styles = _line_styles(peaks)
     places = np.array(curves.values if curves.is_numeric else range(len(curves.values)), float)
     has_legend = len(peaks) > 1
@@ -226,10 +225,10 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
                 axes.update_datalim(np.c_[np.repeat(x, 2), ends.ravel()])
         if len(styles) < len(peaks):
             axes.plot([], [], color=_LIGHT, linewidth=0.6, label=f"{len(peaks) - len(styles)} others")
-        if has_bounds(runs, metric):
+        if has_bounds(curves.runs, metric):
             axes.plot(*zip(*sorted(bounds.items()), strict=True), ":", color=GREY, label="chance bound")
         _mark_values(axes, curves, places)
-        axes.set_ylabel(metric_title(metric) + caveats(runs[0].summary))
+        axes.set_ylabel(metric_title(metric) + caveats(curves.runs[0].summary))
         drawing.legend(
             loc="outside right upper" if has_legend else "outside upper right",
             ncols=2 - has_legend,

@@ -107,7 +107,7 @@ def audit(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
 def analyze(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any) -> Result:
     """Run the analysis named by "analysis=NAME", as `bcibench analyze` does. It takes the arguments of `run`."""
     choices = Composer().choices("analysis")
-    if bare := [word for word in overrides if word in choices]:
+    if bare := [word for word in overrides if isinstance(word, str) and word in choices]:
         raise BcibenchError(f"Write analysis={bare[0]}.")
     with requested(overrides, **inputs) as (composer, jobs):
         if not isinstance(jobs[0].config.get("analysis"), dict):
@@ -143,16 +143,16 @@ def compare(
     Args:
         runs: Results, their folders or names, or the table from `sweep`. With none, all in `output_dir`.
         output_dir: Where the report goes. By default it is the folder of the results given, or "outputs".
-        mix: "target_access" or "splits", to rank runs together that differ in these.
+        mix: "target_access", "sees_test_trials" or "splits", to rank runs together that differ in these.
         plan: `metric`, `test`, `correction`, `omnibus`, `baseline` and `alternative`, as on the command line.
     """
     from bcibench.comparison.compare import compare_runs
     from bcibench.comparison.pairs import Plan
 
     given = [one for item in runs for one in (item["path"] if hasattr(item, "columns") else as_list(item))]
-    names = [str(one.folder if isinstance(one, Result) else one) for one in given]
-    if isinstance(plan.get("baseline"), Result):
-        plan["baseline"] = str(plan["baseline"].folder)
+    names = [_run_name(one) for one in given]
+    if baseline := plan.get("baseline"):
+        plan["baseline"] = _run_name(baseline)
     for key in plan:
         check_choice("An argument of compare", key, vars(Plan()))
     if output_dir is None:
@@ -162,3 +162,7 @@ def compare(
     facets = [mix] if isinstance(mix, str) else mix
     with as_library():
         return compare_runs(Path(output_dir).expanduser(), names, Plan(**plan), facets, progress)
+
+
+def _run_name(run: Result | PathLike) -> str:
+    return str(run.folder if isinstance(run, Result) else run)

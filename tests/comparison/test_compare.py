@@ -13,16 +13,19 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
+import bcibench
 from bcibench.cli.main import main
 from bcibench.comparison import citations, formats, methods, page, tables
 from bcibench.comparison.curves import find_curves
 from bcibench.comparison.pairs import Plan, compare
 from bcibench.comparison.rankings import comparable_sets
 from bcibench.core.digests import digest
+from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.core.files import write_json
 from bcibench.evaluation.intervals import mean_interval
 from bcibench.experiment.build import build
 from bcibench.results.folder import Result, finished_runs, write_config
+from bcibench.results.pattern_figure import PATTERNS_FILE
 from tests.support import ROOT, config_of
 
 DATA = ("dataset=motor", "dataset.n_subjects=3", "dataset.n_runs=3", "dataset.trials_per_run=8")
@@ -188,6 +191,19 @@ def test_unlike_runs_are_kept_apart_unless_mixed_and_leaky_ones_always(cli, add,
         assert words in out
 
 
+def test_sets_that_are_ranked_by_different_metrics_each_name_their_own(cli, add, no_figures):
+    add(), add(data_digest="other", primary_metric="balanced_accuracy")
+    printed(cli)
+    overview = re.findall(r"<nav.*</nav>", (cli.output_dir / "report.html").read_text("utf-8"), re.DOTALL)[0]
+    assert (overview.count(">Accuracy<"), overview.count(">Balanced accuracy<")) == (1, 1)
+
+
+def test_damaged_class_patterns_are_left_out_of_the_report(cli, add):
+    (add().folder / PATTERNS_FILE).write_text("{")
+    with pytest.warns(BcibenchWarning, match="scalp patterns are not shown"):
+        assert bcibench.compare(output_dir=cli.output_dir).path.exists()
+
+
 def test_a_repeated_run_counts_once_unless_named(cli, add, no_figures):
     first, _ = add(), add()
     printed(cli)
@@ -307,6 +323,8 @@ def test_mistakes_get_one_line(cli, add, no_figures):
         str(cli.output_dir): "output_dir=",
     }.items():
         assert expected in cli.error("compare", words)
+    with pytest.raises(BcibenchError, match="no compared run"):
+        bcibench.compare(output_dir=cli.output_dir, baseline=cli.output_dir / "absent")
     (cli.output_dir / "runs" / "run1" / "predictions.parquet").write_text("cut")
     assert "predictions.parquet is missing or damaged" in cli.error("compare", "run1")
     assert "Skipped" in cli("compare").err

@@ -180,6 +180,11 @@ def test_mistakes_raise_an_error_that_names_them(words, inputs, message, quiet):
         bcibench.run(*words, *quiet, **inputs)
 
 
+def test_an_array_in_place_of_an_override_of_analyze_is_named():
+    with pytest.raises(bcibench.BcibenchError, match="as data="):
+        bcibench.analyze(np.zeros((8, 2, 50)))
+
+
 def test_a_call_prints_nothing_and_leaves_the_process_as_it_was(quiet, tmp_path, capsys):
     def state():
         return dict(os.environ), list(sys.path), os.getcwd(), list(warnings.filters), np.random.get_state()[2]  # noqa: PTH109
