@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -24,6 +24,13 @@ class _Composite(Feature):
         for name, step in self.steps.items() if deep else ():
             params |= {name: step} | {f"{name}__{key}": value for key, value in step.get_params().items()}
         return params
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn's pipelines, a step's own name replaces that step."""
+        self.steps = params.pop("steps", self.steps)
+        if replaced := {name: params.pop(name) for name in list(params) if name in self.steps}:
+            self.steps = {**self.steps, **replaced}
+        return super().set_params(**params)
 
     def _readers(self) -> dict[str, Feature]:
         """The steps that receive the trials."""

@@ -17,6 +17,13 @@ def test_chains_and_joins_equal_scikit_learns():
     )
 
 
+def test_a_step_is_replaced_by_its_name():
+    X, y = np.random.default_rng(0).normal(size=(30, 6, 80)), np.arange(30) % 2
+    steps = {"power": LogVariance(), "pca": PCA(3)}
+    assert Chain(steps).set_params(pca=PCA(2)).fit_transform(X, y).shape == (30, 2)
+    assert steps["pca"].n_components == 3
+
+
 @pytest.fixture
 def configs(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)

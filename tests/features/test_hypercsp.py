@@ -87,6 +87,12 @@ def test_published_refuses_a_flat_head():
         HyperCSP(mode="published").fit(white(3, 2, 8, 300) * np.array([1, 0])[:, None, None])
 
 
+@pytest.mark.parametrize("flag", ["single_head", "with_csp"])
+def test_a_misspelt_false_is_not_taken_for_true(flag):
+    with pytest.raises(BcibenchError, match=f"feature.{flag}"):
+        HyperCSP(**{flag: "flase"}).check_settings()
+
+
 @cache
 def pairs(settings=SOUND, n_pairs=8, **simulation):
     """Per simulated pair, 180 trials and their labels."""
