@@ -53,12 +53,12 @@ def save_decoder(decoder: Decoder, folder: Path) -> None:
     write_json(folder / MANIFEST, manifest)
 
 
-def load_decoder(path: str | os.PathLike[str], trust: Collection[str] = ()) -> Decoder:
+def load_decoder(path: str | os.PathLike[str], trust: str | Collection[str] = ()) -> Decoder:
     """Open a decoder that `bcibench train` saved.
 
     Args:
-        trust: Import paths of your own classes that it may use. Anything else outside bcibench and
-            scikit-learn is refused.
+        trust: One or more import paths of your own classes that it may use. Anything else outside bcibench
+            and scikit-learn is refused.
     """
     folder = Path(path).expanduser()
     if not (folder / MANIFEST).is_file():
@@ -72,7 +72,7 @@ def load_decoder(path: str | os.PathLike[str], trust: Collection[str] = ()) -> D
             )
         if not (folder / ESTIMATORS).is_file() or file_digest(folder / ESTIMATORS) != manifest["id"]:
             raise ValueError(f"{ESTIMATORS} is missing or does not match its checksum")
-        features, model = _estimators(folder, trust)
+        features, model = _estimators(folder, [trust] if isinstance(trust, str) else trust)
         return Decoder(
             Pipeline(features[0], model, features, model, manifest.get("flatten")),
             Preprocessing(**manifest["preprocessing"]),

@@ -117,9 +117,10 @@ class Stream:
         if self._reference:  # summed in a fixed order, which mean() would choose by the chunk's shape
             signal = signal - heads[:, self._reference].cumsum(axis=1)[:, -1:] / len(self._reference)
         if not np.isfinite(signal).all():
-            sample, channel, _ = np.argwhere(~np.isfinite(heads.T))[0]
-            time = (self._n_received + sample) / self._sfreq
-            raise BcibenchError(f"Channel {self._channels[channel]} has a missing value at {time:.3f} s.")
+            used = [*self._kept, *self._reference]
+            sample, position, _ = np.argwhere(~np.isfinite(heads[:, used].T))[0]
+            channel, time = self._channels[used[position]], (self._n_received + sample) / self._sfreq
+            raise BcibenchError(f"Channel {channel} has a missing value at {time:.3f} s.")
         self._n_received += signal.shape[-1]
         flat = signal.reshape(len(self._buffer), -1) if signal.size else np.empty((len(self._buffer), 0))
         flat, self._filter_state = filters.filter_forward(self._sections, flat, self._filter_state)

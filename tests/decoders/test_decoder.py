@@ -196,3 +196,16 @@ def test_code_outside_the_allow_list_is_refused(folder, tmp_path):
         with pytest.raises(BcibenchError, match=f"trust={name}"):
             bcibench.load_decoder(copy)
     assert bcibench.load_decoder(copy, trust=["mine.Net"]).pipeline.model.module == "mine.Net"
+
+
+def test_trust_takes_one_whole_name_without_a_list(folder, tmp_path):
+    from bcibench.features.csp import CSP
+    from bcibench.models.networks.custom import CustomNetwork
+
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    for model, name in (json.dumps, "json.dumps"), (CustomNetwork(module="mine.Net"), "mine.Net"):
+        skops.io.dump({"features": [CSP()], "model": model}, copy / "estimators.skops")
+        edit_manifest(copy, id=file_digest(copy / "estimators.skops"))
+        bcibench.load_decoder(copy, trust=name)
+        with pytest.raises(BcibenchError, match=f"trust={name}"):
+            bcibench.load_decoder(copy, trust=name + "2")

@@ -102,3 +102,11 @@ def test_a_bad_chunk_is_named(shared_cache):
         stream.push(np.zeros((10, 30)))
     with pytest.raises(BcibenchError, match="Fp1 has a missing value"):
         stream.push(np.full((30, 10), np.nan))
+
+
+def test_a_gap_is_not_blamed_on_an_unused_channel(shared_cache):
+    decoder = decoder_of("dataset=motor", shared_cache)
+    chunk = np.zeros((31, 10))
+    chunk[0] = chunk[1, 5] = np.nan
+    with pytest.raises(BcibenchError, match=r"Fp1 has a missing value at 0\.020 s"):
+        decoder.stream(["spare", *decoder.channels]).push(chunk)
