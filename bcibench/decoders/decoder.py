@@ -142,6 +142,7 @@ class Decoder(Trained):
         return channel_indices(recording.channels, names, recording.name, "The decoder was trained with it.")
 
     def _cut(self, heads: Sequence[Recording]) -> tuple[np.ndarray, dict[str, Any]]:
+        """One run's trials at the decoder's rate and length, however the run is marked, and their description."""
         for head in heads if self.preprocessing.cleaning is None else ():  # cleaning makes up a few channels
             self._positions(head, self._electrodes())
         first = heads[0]

@@ -35,11 +35,7 @@ class FileReader:
         self, files: Sequence[str | Path], n_heads: int, typed: Mapping[str, Any], with_events: bool = True
     ) -> list[list[Recording]]:
         """The runs in these files, each a recording per head."""
-        for name in typed:
-            if name not in SETTING_NAMES:
-                raise BcibenchError(
-                    f"There is no reader setting '{name}'.{did_you_mean(name, SETTING_NAMES)}"
-                )
+        check_setting_names(typed)
         runs, contents = [], []
         for path in (Path(file).expanduser() for file in files):
             if not path.is_file():
@@ -52,7 +48,7 @@ class FileReader:
             }
             settings = saved | dict(typed)
             contents += read_contents(path, ReadSettings(**settings))
-            heads = _recordings(contents, settings, with_events)
+            heads = recordings_of(contents, settings, with_events)
             if len(heads) > n_heads:
                 raise BcibenchError(f"{path.name} gives {len(heads)} heads, but the decoder takes {n_heads}.")
             if len(heads) == n_heads:
@@ -65,7 +61,16 @@ class FileReader:
         return runs
 
 
-def _recordings(contents: list[FileContent], settings: dict[str, Any], with_events: bool) -> list[Recording]:
+def check_setting_names(typed: Mapping[str, Any]) -> None:
+    for name in typed:
+        if name not in SETTING_NAMES:
+            raise BcibenchError(f"There is no reader setting '{name}'.{did_you_mean(name, SETTING_NAMES)}")
+
+
+def recordings_of(
+    contents: list[FileContent], settings: dict[str, Any], with_events: bool
+) -> list[Recording]:
+    """A recording per head. New data may lack the marker column or the markers that training had."""
     names = [name for content in contents for name in content.markers]
     if marker_key(settings.get("marker_column")) not in map(marker_key, names):
         settings = settings | {"marker_column": None}

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice
+from bcibench.core.errors import BcibenchError
 from bcibench.core.recording import Recording
-from bcibench.decoders.inputs import SETTING_NAMES, _recordings
+from bcibench.decoders.inputs import check_setting_names, recordings_of
 from bcibench.decoders.trained import Trained
 from bcibench.readers.labels import classes_of
 from bcibench.readers.python_objects import object_contents
@@ -17,8 +17,7 @@ from bcibench.readers.settings import ReadSettings
 
 def object_recordings(decoder: Trained, item: Any, name: str, typed: Mapping[str, Any]) -> list[Recording]:
     """A recording per head. Every stored epoch gets a decision, whatever its label."""
-    for key in typed:
-        check_choice("A reader setting", key, SETTING_NAMES)
+    check_setting_names(typed)
     saved = decoder.reader.settings
     settings: dict[str, Any] = {key: saved.get(key) for key in ("events", "marker_column", "head_channels")}
     if isinstance(item, np.ndarray) and item.ndim > 1:
@@ -32,7 +31,7 @@ def object_recordings(decoder: Trained, item: Any, name: str, typed: Mapping[str
             content.markers["epochs"] = [replace(m, name=classes.get(m.name, m.name)) for m in marks]
     if contents[0].epoch and not typed.get("events"):
         settings["events"] = sorted({mark.name for mark in contents[0].markers["epochs"]})
-    heads = _recordings(contents, settings, with_events=True)
+    heads = recordings_of(contents, settings, with_events=True)
     if len(heads) != decoder.n_heads:
         raise BcibenchError(f"{name} gives {len(heads)} head(s), but the decoder takes {decoder.n_heads}.")
     return heads

@@ -104,7 +104,8 @@ def _estimators(folder: Path, trust: Collection[str]) -> tuple[list[Any], Any]:
     ]:
         raise refuse(foreign)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Trying to unpickle estimator")  # fixtures test older versions
+        # scikit-learn warns of any change of its version. The stored test decoders check that they still work.
+        warnings.filterwarnings("ignore", "Trying to unpickle estimator")
         saved = skops.io.load(folder / ESTIMATORS, trusted=needed)
     for estimator in _nested(saved):
         if isinstance(estimator, CustomNetwork) and estimator.module not in trust:

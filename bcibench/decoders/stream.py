@@ -58,12 +58,8 @@ class Stream:
         if settings.cleaning is not None:
             warn(NOT_CLEANED_LIVE)
         source = Recording("The stream", np.empty((len(channels), 0)), sfreq, tuple(channels))
-        self._decoder, self._channels, self._sfreq, self._threshold = (
-            decoder,
-            source.channels,
-            sfreq,
-            threshold,
-        )
+        self._decoder, self._threshold = decoder, threshold
+        self._channels, self._sfreq = source.channels, sfreq
         self._kept = continuous.kept_channels(source, settings)
         self._reference = continuous.reference_channels(source, self._kept, settings)
         self._pairs = np.array(list(continuous.bipolar_pairs(source, settings).values()))
@@ -179,7 +175,5 @@ class _RunningReference:
         if not offset and not is_frozen:
             pairs = zip(self._centres or matrices, matrices, strict=True)
             self._centres = [self.alignment.updated(centre, matrix, count + 1) for centre, matrix in pairs]
-            self._whiteners = np.array([whitener(centre) for centre in self._centres]).reshape(
-                covariances.shape
-            )
+            self._whiteners = np.reshape([whitener(centre) for centre in self._centres], covariances.shape)
         return self._whiteners
