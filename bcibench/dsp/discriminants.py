@@ -7,12 +7,13 @@ import numpy as np
 from scipy import linalg
 from scipy.special import softmax
 
-_PENALTIES = np.array([0.25, 1.0, 4.0, 16.0])
+_PENALTIES = np.array([0.25, 1.0, 4.0, 16.0])  # in multiples of the total variance per trial
 # A third of what a Gaussian likelihood would give, since neighbouring trials are not independent.
 _TRUST_PER_TRIAL = 1 / 6
+# Each feature is scaled by this power of the share of its variance that the classes explain.
 _EMPHASIS = 0.35
 _TOEPLITZ_SHRINKAGE = 0.02
-_ENOUGH_FOR_NOISE = 4000
+_ENOUGH_FOR_NOISE = 4000  # trials
 _TINY = 1e-30
 
 

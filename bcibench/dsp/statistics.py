@@ -1,4 +1,4 @@
-"""The fifteen descriptive statistics of ASPS."""
+"""The fifteen descriptive statistics of ASPS, and a division that flat signals cannot break."""
 
 from collections.abc import Callable, Sequence
 

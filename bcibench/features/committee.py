@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 
 from bcibench.core.diagnostics import Diagnostic
@@ -14,17 +13,13 @@ from bcibench.dsp import stacking
 from bcibench.dsp.discriminants import balanced_weights
 from bcibench.features import inputs
 from bcibench.features.base import Feature, extract_rows
+from bcibench.features.committee_splits import inner_splits
+from bcibench.features.composite import as_records
 from bcibench.features.filter_bank import BANKS
 from bcibench.features.members import Member, Signal, members_for
 from bcibench.features.ssvep import check_frequencies
 
 _MOST_CHANNELS = 64
-_N_FOLDS = 4
-# With two people or recordings, the members would be judged on half of their training trials.
-_FEWEST_UNITS = 3
-_RECORDING = ("subject", "session", "run")
-# More trials than this would cost time and memory, and hardly change the weights.
-_ENOUGH_TO_WEIGH = 1500
 _SHAPE = "trial_shape"
 
 
@@ -82,11 +77,8 @@ class Committee(Feature):
             name: extract(name, members[name].feature, data).astype(np.float32)
             for name in dict.fromkeys(_fields(members).values())
         }
-        layout = [(name, part.dtype, part.shape[1:]) for name, part in parts.items()]
-        records = np.empty(len(next(iter(parts.values()))), [(_SHAPE, np.int32, (3,)), *layout])
-        for name, part in {_SHAPE: np.array(shape), **parts}.items():
-            records[name] = part
-        return records
+        n_rows = len(next(iter(parts.values())))
+        return as_records({_SHAPE: np.full((n_rows, 3), shape, np.int32), **parts})
 
     def learn(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> None:
         members = self._members(extracted[_SHAPE][0].tolist())
@@ -154,45 +146,3 @@ def _fields(members: dict[str, Member]) -> dict[str, str]:
     """Where each member's extract is kept: under the name of the first member that extracts the same."""
     first: dict[str, str] = {}
     return {name: first.setdefault(repr(m.feature.extraction_key()), name) for name, m in members.items()}
-
-
-def inner_splits(codes: np.ndarray, rows: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Training and test positions that hold out whole people, else whole recordings, else stretches of time.
-
-    A member then earns its weight on the kind of change that it will meet. The windows of a trial stay
-    together, and only splits that train on every class are given.
-    """
-    n_classes, is_used = codes.max() + 1, np.zeros(len(codes), bool)
-    for code in range(n_classes):
-        own = np.flatnonzero(codes == code)
-        is_used[own[:: -(-len(own) * n_classes // _ENOUGH_TO_WEIGH)]] = True
-    wholes = [_numbered(rows, names, np.zeros(len(codes))) for names in (["subject"], _RECORDING)]
-    trials = _numbered(rows, ["subject", "group"], np.arange(len(codes)))
-    for units in *(units for units in wholes if units.max() + 1 >= _FEWEST_UNITS), trials:
-        folds = _folds_of(units, codes)
-        sides = [(is_used & (folds != fold), is_used & (folds == fold)) for fold in range(_N_FOLDS)]
-        splits = [
-            (np.flatnonzero(train), np.flatnonzero(test))
-            for train, test in sides
-            if test.any() and len(np.unique(codes[train])) == n_classes
-        ]
-        if splits and len(np.unique(codes[np.concatenate([test for _, test in splits])])) == n_classes:
-            return splits
-    return []
-
-
-def _numbered(rows: Any, names: Sequence[str], default: np.ndarray) -> np.ndarray:
-    """A number for each combination of these columns, in the order in which they appear."""
-    return pd.MultiIndex.from_arrays([inputs.column(rows, name, default) for name in names]).factorize()[0]
-
-
-def _folds_of(units: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Each row's fold. Units that hold the same classes are shared out among the folds, in order."""
-    classes_in = np.zeros((units.max() + 1, codes.max() + 1), bool)
-    classes_in[units, codes] = True
-    kinds = np.unique(classes_in, axis=0, return_inverse=True)[1].ravel()
-    fold_of = np.empty(len(kinds), int)
-    for kind in range(kinds.max() + 1):
-        alike = np.flatnonzero(kinds == kind)
-        fold_of[alike] = np.arange(len(alike)) * min(_N_FOLDS, len(alike)) // len(alike)
-    return fold_of[units]

@@ -123,11 +123,7 @@ class Join(_Composite):
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         """A record per trial, with a field for each step."""
-        parts = {name: step.extract(X) for name, step in self._readers().items()}
-        joined = np.empty(len(X), [(name, part.dtype, part.shape[1:]) for name, part in parts.items()])
-        for name, part in parts.items():
-            joined[name] = part
-        return joined
+        return as_records({name: step.extract(X) for name, step in self._readers().items()})
 
     def learn(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> None:
         self.steps_ = {name: clone(step) for name, step in self._readers().items()}
@@ -144,3 +140,12 @@ class Join(_Composite):
             for name, step in self.steps_.items()
             for item in step.diagnostics()
         ]
+
+
+def as_records(parts: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Arrays (n_rows, ...) as one structured array (n_rows,), which can be cached and split into folds."""
+    fields = [(name, part.dtype, part.shape[1:]) for name, part in parts.items()]
+    records = np.empty(len(next(iter(parts.values()))), fields)
+    for name, part in parts.items():
+        records[name] = part
+    return records

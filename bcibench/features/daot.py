@@ -54,9 +54,8 @@ class DAOT(Feature):
     }
     extract_params = (
         *("mode", "sfreq", "channels", "sensors", "band", "adapt", "n_targets", "orthogonalize", "n_taps"),
-        "strategy",
-        *("step_size", "normalized", "rule", "self_weight", "graph", "radius", "connectivity", "order"),
-        *("include_connectivity", "as_image"),
+        *("strategy", "step_size", "normalized", "rule", "self_weight", "graph", "radius", "connectivity"),
+        *("order", "include_connectivity", "as_image"),
     )
 
     def __init__(

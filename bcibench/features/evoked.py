@@ -1,6 +1,6 @@
 """Features of event-related potentials: responses that keep their shape and timing from trial to trial."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -105,6 +105,6 @@ class Xdawn(Waveform):
         ]
 
 
-def _chunks(trials: np.ndarray) -> Any:
+def _chunks(trials: np.ndarray) -> Iterator[np.ndarray]:
     """A speller gives thousands of trials, too many to hold in double precision at once."""
     return (trials[start : start + _CHUNK].astype(float) for start in range(0, len(trials), _CHUNK))

@@ -125,13 +125,12 @@ class HyperCSP(Feature):
 
     def _best_lag(self, pair: np.ndarray) -> int:
         """The lag with the most positive leading correlation: half a period further, a rhythm's is negative."""
-        if self.sfreq is None:
-            raise BcibenchError("HyperCSP needs sfreq to turn max_lag into samples.")
-        reach = round(self.max_lag * self.sfreq)
+        sfreq = inputs.required_sfreq(self)
+        reach = round(self.max_lag * sfreq)
         if 4 * reach > pair.shape[-1]:
             raise BcibenchError(
                 f"feature.max_lag is {self.max_lag:g} s, but may be at most a quarter of a trial, "
-                f"{pair.shape[-1] / self.sfreq / 4:g} s."
+                f"{pair.shape[-1] / sfreq / 4:g} s."
             )
 
         def leading_correlation(lag: int) -> float:

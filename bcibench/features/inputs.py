@@ -59,6 +59,8 @@ def check_flag(key: str, value: Any) -> None:
 
 
 def required_sfreq(feature: Any) -> float:
+    if feature.sfreq is None:
+        raise BcibenchError(f"{type(feature).__name__} needs sfreq, the sampling rate in Hz.")
     check_number(f"sfreq of {type(feature).__name__}", feature.sfreq, above=0)
     return float(feature.sfreq)
 

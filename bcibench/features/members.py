@@ -17,10 +17,10 @@ from bcibench.features.ssvep import CCA, TRCA, FlickerTangent
 _MU_BETA = (8, 30)
 _COARSE_BANK = ((5, 9), (8, 11), (10.5, 14), (14, 21), (20, 32))
 # Channel counts up to which a trial's covariances stay small enough to keep them for everyone at once.
-_FEW, _MODERATE = 24, 40
-_MOST_FLICKER_NUMBERS = 30_000
+_FEW_CHANNELS, _MODERATE_CHANNELS = 24, 40
+_MOST_FLICKER_NUMBERS = 30_000  # in all the covariances of one trial
 _PERIOD_SECONDS, _MOST_PERIODS = 0.8, 3
-_WILD = 2  # times the size of the median trial
+_MOST_STRAY = 2  # from a channel's usual level, in multiples of how far the median trial strays
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Member(BaseEstimator):
     def fit(self, extracted: np.ndarray, y: np.ndarray) -> Self:
         if isinstance(self.feature, Waveform):
             self.level_ = np.median(extracted.mean(axis=-1, keepdims=True), axis=0)
-            self.limit_ = _WILD * np.median(_root_mean_square(extracted - self.level_), axis=0)
+            self.limit_ = _MOST_STRAY * np.median(_root_mean_square(extracted - self.level_), axis=0)
         parts = self._by_head(extracted)
         self.features_ = [clone(self.feature) for _ in parts]
         features = [own.learn_and_apply(part, y) for own, part in zip(self.features_, parts, strict=True)]
@@ -108,14 +108,14 @@ def _tangent(signal: Signal, n_components: int, **parts: Any) -> Member:
 
 
 def _imagery(signal: Signal) -> dict[str, Member]:
-    bank = BANKS["imagery"] if signal.n_channels <= _MODERATE else _COARSE_BANK
+    bank = BANKS["imagery"] if signal.n_channels <= _MODERATE_CHANNELS else _COARSE_BANK
     seconds = signal.n_times / signal.sfreq
     members = {
         "filterbank": _tangent(signal, 8, bands=bank),
         "power": Member(BankPower(bands=bank, sfreq=signal.sfreq)),
         "spectrum": Member(BankPower(bands=bank, across_parts=True, sfreq=signal.sfreq)),
     }
-    if signal.n_channels <= _FEW and seconds >= _PERIOD_SECONDS:
+    if signal.n_channels <= _FEW_CHANNELS and seconds >= _PERIOD_SECONDS:
         members["augmented"] = _tangent(signal, 32, bands=[(6, 32)], n_delays="auto")
         if (n_periods := min(_MOST_PERIODS, int(seconds / _PERIOD_SECONDS))) > 1:
             members["periods"] = _tangent(signal, 4, bands=bank, n_periods=n_periods)
@@ -141,7 +141,7 @@ def _erp(signal: Signal) -> dict[str, Member]:
     rate = min(32, 2000 / (signal.n_heads * signal.n_channels * signal.n_times / signal.sfreq))
     xdawn = Xdawn(
         n_filters=n_filters,
-        rate=100 if signal.n_channels <= _FEW else 50,
+        rate=100 if signal.n_channels <= _FEW_CHANNELS else 50,
         mean="euclidean",
         sfreq=signal.sfreq,
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.dsp.spectra import TAPERS, log_density, power_density, segment_spectra
+from bcibench.features import inputs
 from bcibench.features.base import Feature
 
 
@@ -68,7 +69,7 @@ class PSD(Feature):
         check_number("feature.overlap", self.overlap, 0, 0.95)
         check_choice("feature.taper", self.setting("taper"), TAPERS)
         for name in ("detrend", "pad", "log"):
-            check_choice(f"feature.{name}", self.setting(name), [True, False])
+            inputs.check_flag(f"feature.{name}", self.setting(name))
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         density = power_density(self._spectra(X))
@@ -82,11 +83,9 @@ class PSD(Feature):
 
     def _spectra(self, X: np.ndarray) -> np.ndarray:
         """The coefficients within the band, (n_trials, n_channels, n_segments, n_bins)."""
-        if self.sfreq is None:
-            raise BcibenchError(f"{type(self).__name__} needs sfreq, the sampling rate in Hz.")
-        check_number("sfreq", self.sfreq, above=0)
+        sfreq = inputs.required_sfreq(self)
         segment, n_times = self.setting("segment"), X.shape[-1]
-        length = n_times if segment == "epoch" else min(n_times, round(segment * self.sfreq))
+        length = n_times if segment == "epoch" else min(n_times, round(segment * sfreq))
         if length < 4:
             raise BcibenchError(
                 f"A segment has {length} samples, but a spectrum needs at least 4. "
@@ -94,7 +93,7 @@ class PSD(Feature):
             )
         frequencies, spectra = segment_spectra(
             X,
-            self.sfreq,
+            sfreq,
             length=length,
             step=max(1, length - int(self.overlap * length)),
             n_fft=1 << (length - 1).bit_length() if self.setting("pad") else length,

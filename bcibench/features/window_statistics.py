@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.signal import periodogram
 
-from bcibench.core.errors import BcibenchError, check_number
 from bcibench.dsp.covariance import log_power
 from bcibench.dsp.statistics import ratio
+from bcibench.features import inputs
 from bcibench.features.base import Feature
 
 BANDS = ((0.5, 4), (4, 8), (8, 14), (14, 30))
@@ -33,16 +33,13 @@ class WindowStatistics(Feature):
     sfreq: float | None = None
 
     def extract(self, X: np.ndarray) -> np.ndarray:
-        if self.sfreq is None:
-            raise BcibenchError("WindowStatistics needs sfreq, the sampling rate in Hz.")
-        check_number("sfreq", self.sfreq, above=0)
         centred = X - X.mean(axis=-1, keepdims=True)
         squares = centred * centred
         variance = squares.mean(axis=-1)
         skewness = ratio((squares * centred).mean(axis=-1), variance**1.5)
         kurtosis = ratio((squares * squares).mean(axis=-1), variance**2)
         low, high = np.percentile(X, [5, 95], axis=-1)
-        hz, spectrum = periodogram(X, self.sfreq, scaling="spectrum")
+        hz, spectrum = periodogram(X, inputs.required_sfreq(self), scaling="spectrum")
         positive = [high - low, kurtosis, *(spectrum[..., (a <= hz) & (hz < b)].sum(-1) for a, b in BANDS)]
         spread, *others = map(log_power, positive) if self.mode == "sound" else positive
         return np.stack([spread, skewness, *others], axis=-1).reshape(len(X), -1)

@@ -7,7 +7,7 @@ import pytest
 import bcibench
 from bcibench.dsp import stacking
 from bcibench.features import Committee
-from bcibench.features.committee import inner_splits
+from bcibench.features.committee_splits import inner_splits
 
 PARADIGMS = ("imagery", "state", "erp", "ssvep")
 SHAPES = {
