@@ -29,6 +29,11 @@ class Model(ModeDefaults, ClassifierMixin, BaseEstimator):
         """The feature layouts that it takes (see `Feature.layout`); None takes any, flattened."""
         return None
 
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable class of each row. A model without `predict_proba` writes its own."""
+        best = self.predict_proba(X).argmax(axis=1)  # first, so that an unfitted model says so
+        return self.classes_[best]
+
     def diagnostics(self) -> list[Diagnostic]:
         return []
 

@@ -108,10 +108,6 @@ class FFNN(Model):
         scaled = rescale(prediction_inputs(self, X), self.offset_, self.gain_)
         return softmax(_activations(self.layers_, scaled)[-1], axis=1)
 
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
-
     def diagnostics(self) -> list[Diagnostic]:
         return [Diagnostic("loss", "curves", self.losses_, ("train", "validation")[: len(self.losses_)])]
 

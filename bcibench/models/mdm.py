@@ -40,10 +40,6 @@ class MDM(Model):
         ]
         return softmax(-np.square(distances).sum(axis=1).T, axis=1)
 
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
-
 
 def _by_part(X: Any) -> np.ndarray:
     matrices = np.asarray(X, dtype=float)

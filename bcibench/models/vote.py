@@ -31,7 +31,3 @@ class Vote(Model):
                 f"Vote takes scores of shape (n_trials, n_voters, {len(self.classes_)}), not {np.shape(X)}."
             )
         return softmax(np.sum(X, axis=1), axis=1)
-
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]

@@ -46,7 +46,3 @@ class OnlineModel(Model):
     def predict_proba(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         return self.probabilities(validate_data(self, X, dtype=float, reset=False))
-
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]

@@ -38,9 +38,8 @@ def descent(
     errors = targets - posteriors
     weights = (active * (errors - (errors * posteriors).sum(axis=1, keepdims=True))[..., None])[..., None]
     offsets, variances = X[:, None, None] - centres, np.exp(log_variances)[:, None]
-    return (weights * offsets / variances).sum(axis=0), 0.5 * (weights * (offsets**2 / variances - 1)).sum(
-        axis=(0, 2)
-    )
+    by_centres = (weights * offsets / variances).sum(axis=0)
+    return by_centres, 0.5 * (weights * (offsets**2 / variances - 1)).sum(axis=(0, 2))
 
 
 class GaussianMixture(BufferedModel):
@@ -81,7 +80,7 @@ class GaussianMixture(BufferedModel):
         X, counts = (X - self.mean_) / self.scale_, np.bincount(codes)
         by_class = [rng.permutation(X[codes == code])[: counts.min()] for code in range(len(counts))]
         self.centres_, self.log_variances_ = map(
-            np.array, zip(*(self._start(rows, rng) for rows in by_class), strict=True)
+            np.array, zip(*(self._clustered(rows, rng) for rows in by_class), strict=True)
         )
         X, targets = np.vstack(by_class), np.eye(len(counts)).repeat(counts.min(), axis=0)
         error = squared_error(X, targets, self.centres_, self.log_variances_)
@@ -95,7 +94,8 @@ class GaussianMixture(BufferedModel):
                 break
             self.centres_, self.log_variances_, error = centres, log_variances, new_error
 
-    def _start(self, rows: np.ndarray, rng: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+    def _clustered(self, rows: np.ndarray, rng: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+        """One class's k-means centres, and the log-variance of each feature around them."""
         from sklearn.cluster import KMeans
 
         with warnings.catch_warnings():

@@ -317,10 +317,6 @@ class Network(Model):
                 logits = (logits + mirrored[:, mirror.classes]) / 2
         return softmax(logits.numpy().astype(float), axis=1)
 
-    def predict(self, X: Any) -> np.ndarray:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
-
     def diagnostics(self) -> list[Diagnostic]:
         return [
             Diagnostic("loss", "curves", self.losses_, ("train", "validation")[: len(self.losses_)]),

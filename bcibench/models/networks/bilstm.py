@@ -78,9 +78,8 @@ class BiLSTM(NetworkWithModes):
         return ("n_inputs", "n_steps")
 
     def one_cycle_defaults(self) -> dict[str, Any]:
-        return {
-            "learning_rate": 0.03
-        }  # at less, the LSTM learns noise before a covariate's one weight has grown
+        # At a lower rate, the LSTM learns noise before a covariate's one weight has grown.
+        return {"learning_rate": 0.03}
 
     def recipe(self) -> dict[str, Any]:
         return {**super().recipe(), "gradient_limit": 1.0}
