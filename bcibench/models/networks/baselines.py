@@ -21,7 +21,7 @@ class EEGNet(Network):
         depth: Spatial filters for each temporal one (D).
         kernel: Length of a temporal filter in seconds.
         dropout: Share of each block's outputs that is dropped in training.
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     n_temporal: int = 8
@@ -62,7 +62,7 @@ class SCCNet(Network):
     Args:
         n_spatial: Spatial filters (Nu).
         dropout: Share of the squared samples that is dropped in training.
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     n_spatial: int = 22
@@ -92,7 +92,7 @@ class ShallowConvNet(Network):
     Args:
         n_filters: Temporal filters, and as many spatial ones.
         dropout: Share of the log powers that is dropped in training.
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     training: str = "one_cycle"

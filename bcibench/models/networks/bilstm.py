@@ -37,7 +37,7 @@ class BiLSTM(NetworkWithModes):
         units: The size of each layer, in each direction.
         dropout: Share of each layer's outputs that is dropped in training.
         n_hours: How many hours are read; None is as many as any training person has.
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
 
     Attributes:
         first_hour_: 1, or 0 if the training recordings count from 0.

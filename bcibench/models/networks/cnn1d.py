@@ -38,7 +38,7 @@ class CNN1D(NetworkWithModes):
         variant: "motor", or "speech", which puts batch norm before each convolution.
         dropout: Share of each convolution's outputs that is dropped in training.
         checkpoint: Keep the epoch with the best validation "loss" or "accuracy".
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     mode_defaults: ClassVar[dict[str, dict[str, Any]]] = {

@@ -38,7 +38,7 @@ class CNN2D(NetworkWithModes):
             (n_targets, n_channels, n_times).
         mode: For "asps", "published" draws each matrix as a colour picture and "sound" z-scores its cells.
             For "daot", "sound" averages over time before the dense layer.
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     mode_defaults: ClassVar[dict[str, dict[str, Any]]] = {

@@ -23,7 +23,7 @@ class CustomNetwork(Network):
             `sfreq` that it names. Braindecode's `n_outputs` and `n_chans` are understood too.
         arguments: Further keyword arguments for the constructor.
         layout: What it reads: "signal", "spectrum", "image" or "vector".
-        Others: See `Network`.
+        Others: See `TrainingSettings` and `Network`.
     """
 
     module: str | None = None

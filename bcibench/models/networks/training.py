@@ -28,7 +28,7 @@ WARM_UP = 0.2
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to train. `Network` explains the fields."""
+    """How to train. `TrainingSettings` explains the fields."""
 
     learning_rate: float
     weight_decay: float
