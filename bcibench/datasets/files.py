@@ -14,7 +14,7 @@ from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.class_guess import names_groups
-from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
+from bcibench.datasets.pattern import compile_pattern, files_below, relative_name, without_head
 from bcibench.datasets.pattern_guess import guess_pattern
 from bcibench.readers.contents import FileContent
 from bcibench.readers.headers import check_sizes
@@ -149,7 +149,7 @@ class MarkedFiles(Dataset, ReadSettings):
 
     def _marker_names(self, contents: list[FileContent]) -> Iterable[str]:
         for content in contents:
-            chosen = [n for n in content.markers if marker_key(n) == marker_key(self.marker_column)]
+            chosen = list(filter(self.is_marker_column, content.markers))
             for name in chosen or content.markers:
                 yield from (mark.name for mark in content.markers[name] if self.events or not mark.idle)
 
@@ -253,10 +253,7 @@ class Files(MarkedFiles):
         for file in files:
             name = relative_name(file, root)
             if found := pattern.fullmatch(name):
-                start, stop = found.span("head") if "head" in pattern.groupindex else (0, 0)
-                rest = name[:start] + name[stop:]
-                if str(self.pattern).count("{head}") > 1:
-                    rest = rest.replace(found["head"], "")
+                rest = without_head(found)
                 matches.append((file, found.groupdict(), rest.rpartition(".")[0] or rest))
         if not matches:
             there = listing((relative_name(file, root) for file in files), 6)

@@ -40,12 +40,21 @@ def _field(text: str, before: list[str], after: str) -> str:
             f"dataset.pattern has {{{name}}}, but the fields are: {listing(FIELDS)}.{did_you_mean(name, FIELDS)}"
         )
     if any(piece.startswith((f"{{{name}}}", f"{{{name}:")) for piece in before):
-        return f"(?P={name})"
+        return f"(?P<{name}_{len(before)}>(?P={name}))"
     if width:
         return f"(?P<{name}>[^/]{{{width}}})"
     start = _WHOLE_START if before[-1:] == ["*"] else ""
     end = (_END_OF_WORD if name == "label" else _END_OF_NAME) if after.startswith(("*", "{")) else ""
     return f"{start}(?P<{name}>[^/]+?){end}"
+
+
+def without_head(match: re.Match[str]) -> str:
+    """The matched name with every `{head}` cut out, which the files of one run have in common."""
+    name = match.string
+    spans = [match.span(group) for group in match.re.groupindex if group.startswith("head")]
+    for start, stop in sorted(spans, reverse=True):
+        name = name[:start] + name[stop:]
+    return name
 
 
 def files_below(folder: Path) -> Iterator[Path]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.annotations import take_damage
-from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.contents import FileContent, Mark, label_fault
 from bcibench.readers.marks import column_marks, from_first_sample
 from bcibench.readers.names import plain_text, role
 from bcibench.readers.settings import ReadSettings
@@ -36,7 +36,7 @@ def label_vectors(arrays: Arrays, settings: ReadSettings) -> Arrays:
         word = last_word(name)
         is_field_of_events = word in ("type", "value", "code") and _positions(arrays, array.shape)
         is_named = re.fullmatch(_LABELS, word) or role(word) == "marker"
-        if array.size and (name == settings.marker_column or is_named or is_field_of_events):
+        if array.size and (settings.is_marker_column(name) or is_named or is_field_of_events):
             one_hot = [axis for axis in (0, 1) if array.ndim == 2 and _is_one_hot(array, axis)]
             vectors[name] = array.argmax(axis=one_hot[0]) + 1 if one_hot else array
     return vectors
@@ -110,6 +110,4 @@ def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, 
         unit = f"samples counted from {first}"
     content.notes.append(f"{subject} was read as {unit}.")
     pairs = zip(onsets.tolist(), map(plain_text, labels), strict=True)
-    return [
-        Mark(onset, text, fault="having no label" if text in ("", "nan") else "") for onset, text in pairs
-    ]
+    return [Mark(onset, text, fault=label_fault(text)) for onset, text in pairs]

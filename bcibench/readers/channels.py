@@ -30,7 +30,9 @@ def matching(wanted: Sequence[str], available: Sequence[str], file: str, key: st
 
 def head_channels(content: FileContent, settings: ReadSettings) -> list[dict[str, str]]:
     """For each head, the name of each channel in the file mapped to its standard name."""
-    available = list(content.rows)
+    # As a channel, the labels would give each trial's class away. Only their very name can ask for that.
+    wants_labels = any(map(settings.is_marker_column, settings.listed_channels()))
+    available = [name for name in content.rows if wants_labels or not settings.is_marker_column(name)]
     if settings.channels:
         available = matching(settings.channels, available, content.name, "dataset.channels")
     if settings.head_channels:
@@ -38,17 +40,23 @@ def head_channels(content: FileContent, settings: ReadSettings) -> list[dict[str
         if len({name for head in heads for name in head}) < sum(map(len, heads)):
             raise BcibenchError(f"dataset.head_channels gives a channel of {content.name} to two heads.")
     else:
-        heads = [{name: name for name in (available if settings.channels else content.eeg)}]
+        chosen = available if settings.channels else [name for name in content.eeg if name in available]
+        heads = [{name: name for name in chosen}]
     if not heads[0]:
         raise SettingNeeded(
             f"{content.name} has no channel that looks like EEG among: {listing(available)}. "
             "Name them in dataset.channels.",
             "channels",
         )
-    if settings.biosemi_cap and not settings.head_channels and settings.channel_names is None:
-        sites = cap_names(content.rows)
+    if sites := cap_sites(content, settings):
         heads = [{name: sites.get(name, name) for name in heads[0]}]
     return [dict(zip(head, _final_names(head, content.name, settings), strict=True)) for head in heads]
+
+
+def cap_sites(content: FileContent, settings: ReadSettings) -> dict[str, str]:
+    """The site of each of BioSemi's sockets; empty if the settings name the channels in another way."""
+    is_used = settings.biosemi_cap and not settings.head_channels and settings.channel_names is None
+    return cap_names(content.rows) if is_used else {}
 
 
 def _glob(pattern: str) -> re.Pattern[str]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers.names import plain_text
+from bcibench.readers.names import is_blank, plain_text
 
 
 class SettingNeeded(BcibenchError):
@@ -37,6 +37,11 @@ class Mark:
     idle: bool = False
     clock: float | None = None
     fault: str = ""
+
+
+def label_fault(name: str) -> str:
+    """The `Mark.fault` of a trial with this label."""
+    return "having no label" if is_blank(name) else ""
 
 
 class BadSpan(NamedTuple):
@@ -101,7 +106,7 @@ class FileContent:
             del self.markers["epochs"]
         for key, vector in labels.items():
             self.markers[key] = [
-                replace(slot, name=name, fault="having no label" if name in ("", "nan") else "")
+                replace(slot, name=name, fault=label_fault(name))
                 for slot, name in zip(slots, map(plain_text, vector), strict=True)
             ]
         self.likely_markers = list(labels) or self.likely_markers

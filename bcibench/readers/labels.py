@@ -51,9 +51,8 @@ def _idle_is_a_class(marks: list[Mark]) -> bool:
 def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
     """The key of `content.markers` that holds the labels; None if the file has none."""
     if settings.marker_column is not None:
-        for name in content.markers:
-            if marker_key(name) == marker_key(settings.marker_column):
-                return name
+        if fitting := list(filter(settings.is_marker_column, content.markers)):
+            return settings.marker_column if settings.marker_column in fitting else fitting[0]
         raise BcibenchError(
             f"dataset.marker_column is '{settings.marker_column}', but {content.name} has no such column. "
             f"Markers could be in: {listing(content.markers or [*content.rows, *content.unread])}."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bcibench.dsp.electrodes import has_position
 from bcibench.readers.names import plain_text
+from bcibench.readers.timing import SECONDS_PER
 from bcibench.readers.units import microvolts_per
 
 # Spreadsheet errors such as #DIV/0!, and markers such as #1 that lead a row, are cells and not comments.
@@ -15,7 +16,6 @@ _NUMBER = re.compile(
     r"[-+−(]?(\d+([.,]\d+)*\.?|[.,]\d+)(e[-+]?\d+)?[-)]?|nan|[-+]?inf|[\d/.T -]*\d:\d\d[\d:.,+ZAPM -]*",
     re.IGNORECASE,
 )
-_TIME_UNITS = {"s", "sec", "seconds", "ms", "us", "µs", "ns"}
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def is_units_row(cells: list[str]) -> bool:
     bare = [cell.strip("()[]") for cell in cells]
     if any(map(_NUMBER.fullmatch, bare)):
         return False
-    known = [cell in _TIME_UNITS or cell == "-" or microvolts_per(cell) is not None for cell in bare]
+    known = [cell in SECONDS_PER or cell == "-" or microvolts_per(cell) is not None for cell in bare]
     return bool(cells) and sum(known) >= len(cells) / 2
 
 

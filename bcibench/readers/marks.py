@@ -13,24 +13,23 @@ from bcibench.readers.annotations import take_damage
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
 from bcibench.readers.listings import read_listing
-from bcibench.readers.names import marker_key, plain_text, role
+from bcibench.readers.names import is_blank, marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.siblings import sibling
 from bcibench.readers.text import Table
-from bcibench.readers.timing import SECONDS_PER, clock_seconds
+from bcibench.readers.timing import clock_seconds, stated_tick
 
 _EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
 _IN_TIME, _IN_SAMPLES = ("onset", "onsets", "start", "starttime"), ("sample", "samples", "onsetsample")
 # OpenViBE joins the events of one chunk in one cell.
 _SEVERAL_CODES = re.compile(r"\d+([:;|]\d+)+")
-_NO_MARKER = {"", "nan", "n/a", "#n/a"}
 
 
 def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> list[Mark]:
     """A mark for each stretch of one value, be it one sample or a whole block. `cuts` also end a stretch."""
     codes, cells = pd.factorize(column)
     names = [*map(plain_text, cells), ""]
-    keys = ["" if name.lower() in _NO_MARKER else marker_key(name) for name in names]
+    keys = ["" if is_blank(name) else marker_key(name) for name in names]
     kinds, distinct = pd.factorize(np.array(keys, dtype=object))
     kinds = kinds[codes]
     share = dict(zip(distinct, np.bincount(kinds, minlength=len(distinct)) / len(kinds), strict=True))
@@ -55,7 +54,7 @@ def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> 
     return [
         replace(mark, name=code)
         for mark in marks
-        if mark.name.lower() not in _NO_MARKER
+        if not is_blank(mark.name)
         for code in (re.split("[:;|]", mark.name) if _SEVERAL_CODES.fullmatch(mark.name) else [mark.name])
     ]
 
@@ -107,7 +106,7 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
             + (f" Or give it a row for each of the {len(slots)} stored trials." if slots else "")
         )
     if in_time:
-        tick = SECONDS_PER.get(table.units.get(in_time[0], "s").lower(), 1.0)
+        tick = stated_tick(in_time[0], table.units) or 1.0
         onsets = _onsets(content, table, in_time[0], tick)
     else:
         tick = 1 / content.sfreq
@@ -126,7 +125,7 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
         )
     durations = np.zeros(len(onsets))
     if name := by_key.get("duration"):
-        durations = np.nan_to_num(table.numbers(name)) * SECONDS_PER.get(table.units.get(name, ""), tick)
+        durations = np.nan_to_num(table.numbers(name)) * (stated_tick(name, table.units) or tick)
     order = np.argsort(onsets, kind="stable")
     columns = {
         name: [Mark(float(onsets[i]), plain_text(table.columns[name][i]), float(durations[i])) for i in order]
@@ -138,7 +137,7 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
         content.markers[name] = [
             mark
             for mark, damage in zip(marks, is_damage, strict=True)
-            if not damage and mark.name.lower() not in _NO_MARKER
+            if not damage and not is_blank(mark.name)
         ]
     named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
     # A column with one value, or with another in every row, tells no classes apart.

@@ -46,6 +46,11 @@ def marker_key(value: Any) -> str:
     return key
 
 
+def is_blank(marker: str) -> bool:
+    """Whether this text is how tables say that there is no marker."""
+    return marker.lower() in ("", "nan", "n/a", "#n/a")
+
+
 def marker_keys(name: str) -> list[str]:
     """The keys that find a marker, closest first: `Stimulus/S  1` also answers to `S1` and `1`."""
     key = marker_key(name)

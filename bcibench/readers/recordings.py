@@ -9,9 +9,8 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Event, Recording
-from bcibench.readers.caps import cap_names
 from bcibench.readers.channel_tables import add_channels_table
-from bcibench.readers.channels import head_channels
+from bcibench.readers.channels import cap_sites, head_channels
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.event_files import add_events_file
 from bcibench.readers.guards import reading
@@ -136,8 +135,7 @@ def to_recordings(
                 f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {found.origin}. "
                 f"EEG channels ({len(head)}): {listing(head.values())}."
                 + (f" Left out: {listing(left_out)}." if left_out else "")
-                + _ON_BIOSEMI_CAP
-                * (settings.biosemi_cap and bool(cap_names(content.rows)) and len(heads) == 1)
+                + (_ON_BIOSEMI_CAP if cap_sites(content, settings) else "")
             )
             doubt = amplitude_doubt(name, signal, content.sfreq)
             for span in [] if settings.keep_bad_spans else content.bad_spans:

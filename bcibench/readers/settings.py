@@ -89,6 +89,14 @@ class ReadSettings:
                     f"dataset.encoding is '{self.encoding}', but must be an encoding such as utf-8 or cp1252."
                 ) from None
 
+    def is_marker_column(self, name: str) -> bool:
+        """Whether `marker_column` names this column, channel or variable, by any spelling."""
+        return self.marker_column is not None and marker_key(name) == marker_key(self.marker_column)
+
+    def listed_channels(self) -> list[str]:
+        """The names and patterns in `channels`, or else in `head_channels`."""
+        return self.channels or [name for group in self.head_channels or [] for name in group]
+
     def read_settings(self) -> "ReadSettings":
         """These settings alone, out of a data set that has more."""
         return ReadSettings(**{f.name: getattr(self, f.name) for f in fields(ReadSettings)})

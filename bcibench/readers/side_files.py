@@ -50,7 +50,8 @@ def _events_of_folder(path: Path) -> Path | None:
     table = sibling(path, (word + ending for word in ("events", "markers") for ending in TABLE_FILES))
     if table is None:
         return None
-    alike = {name for name in names_beside(path).values() if name.endswith(path.suffix) and name[0] != "."}
+    ending = path.suffix.casefold()
+    alike = {name for key, name in names_beside(path).items() if key.endswith(ending) and key[0] != "."}
     return table if alike <= {path.name, table.name} else None
 
 

@@ -76,14 +76,14 @@ def joined(runs: Sequence[FileContent]) -> FileContent:
             f"The runs in {first.name} differ in channels or rate. Save each in its own file."
         )
     starts = [0, *accumulate(run.n_times for run in runs[:-1])]
+    breaks = [start + at for run, start in zip(runs, starts, strict=True) for at in (0, *run.breaks)]
     whole = replace(
         first,
         rows={name: np.concatenate([run.rows[name] for run in runs]) for name in first.rows},
         markers={},
         likely_markers=list(dict.fromkeys(name for run in runs for name in run.likely_markers)),
-        breaks=tuple(start + at for run, start in zip(runs, starts, strict=True) for at in (0, *run.breaks))[
-            1:
-        ],
+        breaks=tuple(breaks[1:]),
+        bad_spans=[],
         times=None,
         notes=[
             *dict.fromkeys(note for run in runs for note in run.notes),
@@ -91,6 +91,7 @@ def joined(runs: Sequence[FileContent]) -> FileContent:
         ],
     )
     for run, start in zip(runs, starts, strict=True):
+        whole.bad_spans += [s._replace(start=s.start + start, stop=s.stop + start) for s in run.bad_spans]
         for name, marks in run.markers.items():
             moved = (replace(mark, onset=mark.onset + start / first.sfreq) for mark in marks)
             whole.markers.setdefault(name, []).extend(moved)

@@ -20,10 +20,10 @@ from bcibench.readers.settings import ReadSettings
 from bcibench.readers.text import Table, first_lines, open_table, parse_table
 from bcibench.readers.timing import (
     LOWEST_RATE,
-    SECONDS_PER,
     clock_seconds,
     fit_timing,
     seconds_per_tick,
+    stated_tick,
 )
 from bcibench.readers.trial_arrays import shape_needed, varies_by_trial
 from bcibench.readers.wide_tables import MOST_CHANNELS, by_rows, rows_of_trials
@@ -62,9 +62,7 @@ def table_source(
     Args:
         rows_are_samples: Even those without EEG, which in a text file may be there for a marker alone.
     """
-    roles = {name: role(name) for name in table.columns}
-    if settings.marker_column is not None:
-        roles |= {name: "marker" for name in roles if marker_key(name) == marker_key(settings.marker_column)}
+    roles = {name: "marker" if settings.is_marker_column(name) else role(name) for name in table.columns}
     eeg = _eeg_columns(table, roles, settings)
     for name in eeg:
         table.columns[name] = table.numbers(name)
@@ -123,8 +121,7 @@ def table_source(
 
 
 def _eeg_columns(table: Table, roles: dict, settings: ReadSettings) -> list[str]:
-    asked = settings.channels or [name for group in settings.head_channels or [] for name in group]
-    if asked:
+    if asked := settings.listed_channels():
         key = "dataset.channels" if settings.channels else "dataset.head_channels"
         return matching(asked, list(roles), table.name, key)
     eeg = [name for name in roles if roles[name] == "eeg" and not pd.isna(table.columns[name]).all()]
@@ -251,8 +248,7 @@ def _timestamps(table: Table, names: list[str], rate: float | None) -> tuple[str
             )
             stamps = np.interp(rows, known, stamps[known]) + beyond
             table.notes.append(f"{table.name}: {len(rows) - len(known)} cell(s) of '{name}' hold no time.")
-        in_name = re.search(r"(ms|msec|milliseconds)$", name.lower()) and "ms"
-        stated = SECONDS_PER.get((table.units.get(name) or in_name or "").lower())
+        stated = stated_tick(name, table.units)
         if tick := 1.0 if is_clock else stated or seconds_per_tick(stamps, rate):
             return name, stamps * tick
     return (names[0] if names else None), None

@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs"), 1e-6),
+    "ns": 1e-9,
+}
 _DAY = 86400.0
 USUAL_RATES = np.array(
     [50, 64, 100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
@@ -90,6 +95,12 @@ def clock_seconds(cells: np.ndarray) -> np.ndarray:
     # The clock wraps at midnight, at one o'clock if it has twelve hours, and hourly if it shows none.
     stamps[known] = np.unwrap(stamps[known], period=3600 if np.isnan(hours).all() else _DAY / 2)
     return stamps
+
+
+def stated_tick(column: str, units: dict[str, str]) -> float | None:
+    """Seconds per stored 1, where `units` or the end of the column's name states a unit of time."""
+    in_name = "ms" if column.lower().endswith(("ms", "msec", "milliseconds")) else ""
+    return SECONDS_PER.get((units.get(column) or in_name).lower())
 
 
 def seconds_per_tick(stamps: np.ndarray, sfreq: float | None) -> float | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError
 from bcibench.readers.contents import FileContent
 from bcibench.readers.layout import COMMENT, count_numbers
-from bcibench.readers.names import marker_key, numbered_repeats, plain_text, role, split_unit
+from bcibench.readers.names import numbered_repeats, plain_text, role, split_unit
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.text import Table
 from bcibench.readers.trial_arrays import shape_needed, trial_contents, unflattened
@@ -88,7 +88,7 @@ def rows_of_trials(table: Table, settings: ReadSettings) -> list[FileContent]:
     """A content for each head, from a row per trial in `settings.trial_shape` and a column of labels."""
     names = [name for name in table.columns if role(name) not in ("other", "time")]
     if settings.marker_column is not None:
-        labels = [name for name in table.columns if marker_key(name) == marker_key(settings.marker_column)]
+        labels = list(filter(settings.is_marker_column, table.columns))
     else:
         labels = [name for name in names if role(name) == "marker" or name.lower() == "y"]
     values = [n for n in names if n not in labels and np.isfinite(table.numbers(n, strict=False)).any()]

@@ -81,7 +81,7 @@ def _source(name: str, stream: Stream, settings: ReadSettings) -> FileContent:
     if timing := fit_timing(stamps):
         content.times, content.breaks, content.notes = timing.times, timing.breaks, timing.notes(name, sfreq)
     for channel in names:
-        if role(channel) == "marker" or channel == settings.marker_column:
+        if role(channel) == "marker" or settings.is_marker_column(channel):
             content.markers[channel] = column_marks(content.rows[channel], sfreq)
             content.likely_markers.append(channel)
     return content

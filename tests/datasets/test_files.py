@@ -291,3 +291,11 @@ def test_eegmat_runs_across_subjects(real_data, run):
     )
     assert (summary["evaluation"], summary["n_subjects"], summary["n_trials"]) == ("inter_subject", 3, 6)
     assert predictions.groupby("subject")["fold"].nunique().tolist() == [1, 1, 1]
+
+
+def test_a_head_that_is_named_twice_leaves_the_other_numbers_alone(folder):
+    for head in 1, 2:
+        (folder / f"h{head}").mkdir()
+        (folder / f"h{head}" / f"pair1_{head}.csv").touch()
+    (only,) = Files(path=str(folder), pattern="h{head}/pair{subject}_{head}.csv").runs()
+    assert [file.name for file in only.files] == ["pair1_1.csv", "pair1_2.csv"]

@@ -292,3 +292,8 @@ def test_the_proposal_for_a_real_study(real_data, cli, name):
         assert result.metrics["balanced_accuracy"] > least
         # One of these studies holds a copy. Another holds hum that repeats itself, which is none.
         assert any("same signal" in doubt for doubt in result.summary["doubts"]) == (name == "ssvep-exo")
+
+
+def test_a_study_whose_channels_are_left_open_still_gets_a_proposal(tmp_path, cli):
+    raw = Planted().raw().set_channel_types(dict.fromkeys(CHANNELS, "misc"), on_unit_change="ignore")
+    assert "dataset.channels=???" in proposed(cli, save(raw, tmp_path / "a_raw.fif"))[0]

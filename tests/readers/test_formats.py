@@ -414,3 +414,13 @@ def test_a_real_stimulus_channel_gives_mne_s_events(real_data):
     file = next((real_data / "formats-mne-python").rglob("test_bdf_stim_channel.bdf"))
     expected = mne.find_events(mne.io.read_raw(file, verbose="error"), shortest_event=1, verbose="error")
     assert cues(read(file)) == {sample: str(code) for sample, _, code in expected}
+
+
+def test_the_marker_channel_of_an_xdf_stream_is_no_eeg(tmp_path):
+    samples = SIGNAL.T.copy()
+    samples[:, 2] = 0
+    samples[list(CUES), 2] = CODES
+    stream = xdf_stream(1, "amp", "EEG", 100, 500 + np.arange(1200) / 100, samples)
+    (tmp_path / "a.xdf").write_bytes(b"XDF:" + xdf_chunk(1, b"<info><version>1.0</version></info>") + stream)
+    recording = read(tmp_path / "a.xdf", marker_column=CHANNELS[2])
+    assert (len(recording.channels), len(recording.events)) == (2, len(CUES))

@@ -8,6 +8,11 @@ import scipy.io
 
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.datasets.bids import Bids
+from bcibench.readers.contents import BadSpan, FileContent
+from bcibench.readers.recordings import read_recordings, to_recordings
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.side_files import events_file_of
+from bcibench.readers.structs import joined
 from tests.planted import CHANNELS, CLASSES, SFREQ, Planted, assert_trials, save, store_of
 
 CODES = {1: "left", 2: "right"}
@@ -239,3 +244,46 @@ def test_the_real_gdf_file_holds_the_cues_of_its_fif_copy(real_data):
     theirs = store_of(copy).table
     assert list(ours["label"]) == list(theirs["label"])
     np.testing.assert_allclose(theirs["onset"] - ours["onset"], 0.5, atol=0.02)
+
+
+def test_a_wildcard_does_not_take_the_labels_for_eeg(tmp_path, planted):
+    frame = pd.DataFrame(planted.signal.T, columns=[f"Ch{n}" for n in range(1, 7)]).assign(Ch7=0)
+    frame.loc[planted.samples, "Ch7"] = planted.codes
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    assert_trials(store_of(tmp_path, sfreq=SFREQ, channels="Ch*", marker_column="Ch7", events=CODES), planted)
+
+
+def test_the_marker_column_is_found_to_the_letter_first(tmp_path, planted):
+    np.savez(tmp_path / "a.npz", X=planted.epochs(), Y=planted.labels[::-1], y=planted.labels, fs=SFREQ)
+    assert_trials(store_of(tmp_path, marker_column="y"), planted)
+
+
+def test_a_stored_trial_labelled_not_available_has_no_class(tmp_path, planted):
+    np.savez(tmp_path / "a.npz", X=planted.epochs(), y=["n/a", *planted.labels[1:]], fs=SFREQ)
+    assert_trials(store_of(tmp_path), planted, kept=slice(1, None))
+
+
+def test_the_events_of_a_folder_are_not_given_to_two_recordings(tmp_path):
+    for name in "a.edf", "b.EDF", "events.csv":
+        (tmp_path / name).touch()
+    assert events_file_of(tmp_path / "a.edf") is None
+
+
+@pytest.mark.parametrize("unit", ["MS", "msec"])
+def test_durations_are_read_in_their_own_unit(tmp_path, planted, unit):
+    file = save(planted.raw(annotated=False), tmp_path / "a_raw.fif")
+    events = pd.DataFrame({"onset": planted.onsets, f"duration ({unit})": 3000, "label": planted.labels})
+    events.to_csv(tmp_path / "a_events.csv", index=False)
+    assert {event.duration for event in read_recordings(file, ReadSettings())[0].events} == {3}
+
+
+def test_joined_runs_keep_the_bad_spans_of_each():
+    run = FileContent("a.mat", {"C3": np.zeros(100)}, ["C3"], 100.0, bad_spans=[BadSpan(5, 10)])
+    assert joined([run, run]).bad_spans == [BadSpan(5, 10), BadSpan(105, 110)]
+
+
+def test_renamed_sockets_are_not_said_to_lie_on_the_biosemi_cap():
+    rows = {f"A{n}": np.zeros(100) for n in range(1, 33)}
+    settings = ReadSettings(biosemi_cap=True, channel_names={"A1": "Cz"})
+    (recording,) = to_recordings([FileContent("a.bdf", rows, list(rows), 100.0)], settings)
+    assert "BioSemi" not in recording.notes[0]

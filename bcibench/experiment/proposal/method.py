@@ -103,6 +103,8 @@ def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple], l
 
 def _flicker_names(proposal: Proposal, findings: list[Finding], counts: Counter[str]) -> dict[str, str]:
     """A class without a frequency must not keep a number as its name, which would be taken for one."""
+    if any(finding.needed for finding in findings):  # their signal cannot be read yet
+        return {}
     settings = proposal.settled().read_settings()
     files = [finding.path for finding in findings if finding.marks]
     spread = files[:: -(-len(files) // _MOST_FILES_SEARCHED) or 1]
