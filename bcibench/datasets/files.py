@@ -133,7 +133,7 @@ class MarkedFiles(Dataset, ReadSettings):
         if not self._markers_seen and contents[0].n_outside:
             raise BcibenchError(
                 f"All {contents[0].n_outside} markers of {contents[0].name} lie outside its "
-                f"{contents[0].n_times / contents[0].sfreq:.1f} s of signal. The file may be cut short, or its "
+                f"{contents[0].seconds:.1f} s of signal. The file may be cut short, or its "
                 "markers may be on another clock or in another unit. Export it again."
             )
         if not self._markers_seen and contents[0].hint:

@@ -102,11 +102,7 @@ def _describe_signal(finding: Finding, content: FileContent, settings: ReadSetti
     if "sfreq" in finding.needed:
         facts += [("rate", "unknown"), ("duration", f"{content.n_times} samples")]
     else:
-        finding.sfreq, finding.seconds, finding.epoch = (
-            content.sfreq,
-            content.n_times / content.sfreq,
-            content.epoch,
-        )
+        finding.sfreq, finding.seconds, finding.epoch = content.sfreq, content.seconds, content.epoch
         duration = f"{finding.seconds:.1f} s"
         if content.epoch:
             duration += (
@@ -151,9 +147,7 @@ def _describe_signal(finding: Finding, content: FileContent, settings: ReadSetti
     if content.n_outside:
         warnings.append(f"{content.n_outside} marker(s) lie outside the signal.")
     finding.whole, finding.hint = whole_recording(content), content.hint
-    if others := [
-        name for name in [*content.rows, *content.unread] if not any(name in head for head in heads)
-    ]:
+    if others := content.left_out(heads):
         facts.append(("left out", listing(others, 40)))
     facts += [("note", warning) for warning in warnings]
 

@@ -63,9 +63,10 @@ def take_damage(
         start, stop = (
             int(np.ceil(t * content.sfreq - 0.25)) for t in (mark.onset, mark.onset + mark.duration)
         )
+        is_skip = "skip" in mark.name.lower()  # MNE fills a pause with zeros, which have a splice at each end
         if is_splice:
-            breaks |= {start, stop} if "skip" in mark.name.lower() else {start}
-        if not is_splice or "skip" in mark.name.lower():
+            breaks |= {start, stop} if is_skip else {start}
+        if is_skip or not is_splice:
             content.bad_spans.append(BadSpan(max(start, 0), max(stop, start + 1, 0), tuple(about)))
     content.breaks = tuple(sorted(sample for sample in breaks if 0 < sample < content.n_times))
     return found

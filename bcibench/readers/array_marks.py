@@ -101,7 +101,7 @@ def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, 
         return []
     starts = starts.astype(float)
     in_samples = re.search("sample|latenc", last_word(key))
-    if not in_samples and np.nanmax(starts) <= content.n_times / content.sfreq:
+    if not in_samples and np.nanmax(starts) <= content.seconds:
         onsets, unit = starts, "seconds"
     elif "time" in last_word(key) and np.nanmax(starts) > content.n_times:
         onsets, unit = starts / 1000, "milliseconds"

@@ -50,7 +50,8 @@ def _contents(path: Path, arrays: Arrays, pickled: list[str], settings: ReadSett
     signal = arrays.pop(_signal_name(path, arrays, settings)).astype(float, copy=False)
     if (second := events_file_of(path)) and second.suffix.lower() in ARRAY_FILES:
         arrays |= side_arrays(second, settings)
-    rate = max(_stated(arrays, _RATE) or _stated(arrays, "rate") or 0, 0) or None
+    rate = _stated(arrays, _RATE) or _stated(arrays, "rate")
+    rate = rate if rate and rate > 0 else None
     names = _channel_names(arrays, (*signal.shape, *(settings.trial_shape or ())))
     vectors = [labels for labels in label_vectors(arrays, settings).values() if labels.ndim == 1]
     if signal.ndim == 2 and settings.trial_shape is None:

@@ -1,5 +1,6 @@
 """What every format is read into, before the user's settings choose from it."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -98,6 +99,22 @@ class FileContent:
     @property
     def n_times(self) -> int:
         return len(next(iter(self.rows.values())))
+
+    @property
+    def seconds(self) -> float:
+        return self.n_times / self.sfreq
+
+    def left_out(self, heads: Sequence[Collection[str]]) -> list[str]:
+        """The channels and columns that are in none of these heads."""
+        return [name for name in [*self.rows, *self.unread] if not any(name in head for head in heads)]
+
+    def mark_epochs(self, n_epochs: int, tmin: float) -> None:
+        """Take the signal for epochs laid end to end, each from `tmin` seconds, with an unnamed mark at its cue."""
+        n_times = self.n_times // n_epochs
+        self.epoch, self.likely_markers = (tmin, tmin + n_times / self.sfreq), ["epochs"]
+        self.markers["epochs"] = [
+            Mark(i * n_times / self.sfreq - tmin, "epoch", self.epoch[1]) for i in range(n_epochs)
+        ]
 
     def label_epochs(self, labels: dict[str, np.ndarray]) -> None:
         """Offer each of these vectors, with an entry per stored epoch, as the markers to choose from."""

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.encoding import OR_WESTERN
 from bcibench.readers.headers import EdfRecords
+from bcibench.readers.labels import SHORTEST_BLOCK
 from bcibench.readers.names import plain_text
 
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)\x00")
@@ -34,8 +36,8 @@ class Pauses:
         begin, length = np.array([(mark.onset, mark.duration) for mark in self.marks]).reshape(-1, 2).T
         recorded = np.arange(content.n_times) / content.sfreq
         first, last = (np.interp(t, content.times, recorded) for t in (begin, begin + length))
-        # A span that starts within a pause still covers what follows it.
-        onsets = np.where(length > 10, first, content.onsets_at(begin))
+        # A block or a bad span that starts within a pause still covers what follows it.
+        onsets = np.where(length > SHORTEST_BLOCK, first, content.onsets_at(begin))
         onsets = np.where([mark.name.lower().startswith("bad") for mark in self.marks], first, onsets)
         return [
             Mark(float(onset), mark.name, float(seconds))
@@ -54,7 +56,7 @@ def find_pauses(path: Path, records: EdfRecords) -> Pauses | None:
                 found += _ANNOTATION.findall(file.read(size) + b"\0")
             starts.append(float(found[0][0]))
             marks += [
-                Mark(float(onset), plain_text(text.decode("utf-8", "bcibench_western")), float(duration or 0))
+                Mark(float(onset), plain_text(text.decode("utf-8", OR_WESTERN)), float(duration or 0))
                 for onset, duration, texts in found
                 for text in texts.split(b"\x14")
                 if text

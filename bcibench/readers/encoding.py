@@ -17,6 +17,7 @@ _MARKS = {
 }
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp1250"]
 _BLOCK = 1 << 20
+OR_WESTERN = "bcibench_western"  # for `errors=` when decoding
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
@@ -25,7 +26,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 
 
 # Bytes that are not UTF-8 are nearly always Western Windows text, whole files and stray letters alike.
-codecs.register_error("bcibench_western", _as_western)
+codecs.register_error(OR_WESTERN, _as_western)
 
 
 def open_text(path: Path, encoding: str | None, expected: Iterable[str] = ()) -> tuple[TextIO, list[str]]:
@@ -38,7 +39,7 @@ def open_text(path: Path, encoding: str | None, expected: Iterable[str] = ()) ->
         start = file.read(4096)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if marked or encoding:
-        return path.open(encoding=marked or encoding, errors="bcibench_western"), []
+        return path.open(encoding=marked or encoding, errors=OR_WESTERN), []
     for name, high_bytes in {"utf-16-le": start[1::2], "utf-16-be": start[::2]}.items():
         if high_bytes.count(0) > 0.8 * len(high_bytes) and start.count(0) < 0.55 * len(start):
             return path.open(encoding=name), []
@@ -48,7 +49,7 @@ def open_text(path: Path, encoding: str | None, expected: Iterable[str] = ()) ->
     guess = _code_page(words, expected)
     note = f"Text that is not UTF-8 was read as {guess}. If names look wrong, set dataset.encoding{_choices(words)}."
     codec = "utf-8" if guess in (None, "cp1252") else guess
-    return path.open(encoding=codec, errors="bcibench_western"), [note] if guess else []
+    return path.open(encoding=codec, errors=OR_WESTERN), [note] if guess else []
 
 
 def _foreign_words(path: Path) -> bytes:

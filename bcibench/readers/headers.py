@@ -86,13 +86,18 @@ def check_brainvision(path: Path) -> None:
         )
 
 
+def stated_brainvision_files(path: Path, kind: str) -> list[Path]:
+    """The `data` or `marker` file that a header names, in each encoding that the header may have."""
+    stated = re.search(rb"(?im)^%bFile\s*=\s*(.+?)\s*$" % kind.encode(), path.read_bytes())
+    return [path.parent / stated[1].decode(code, "replace") for code in ("utf-8", "cp1252")] if stated else []
+
+
 def renamed_brainvision_files(path: Path) -> dict[str, Path]:
     """Renaming the three files leaves the old names in the header. Returns MNE's overrides for those."""
-    header, found = path.read_bytes(), {}
+    found = {}
     for kind, ending in ("data", ".eeg"), ("marker", ".vmrk"):
-        stated = re.search(rb"(?im)^%bFile\s*=\s*(.+?)\s*$" % kind.encode(), header)
-        names = [stated[1].decode(encoding, "replace") for encoding in ("utf-8", "cp1252")] if stated else []
-        is_lost = names and not any((path.parent / name).is_file() for name in names)
+        stated = stated_brainvision_files(path, kind)
+        is_lost = stated and not any(file.is_file() for file in stated)
         if is_lost and path.with_suffix(ending).is_file():
             found[f"{kind}_fname"] = path.with_suffix(ending).absolute()
     return found

@@ -11,7 +11,7 @@ from bcibench.readers.guards import reading
 from bcibench.readers.layout import COMMENT
 from bcibench.readers.listings import read_listing
 from bcibench.readers.marks import column_marks, is_position
-from bcibench.readers.names import role
+from bcibench.readers.names import is_label_column, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.workbooks import WORKBOOKS, listing_text
 
@@ -25,7 +25,7 @@ def add_label_table(content: FileContent, path: Path, settings: ReadSettings) ->
     if slots is not None and any(map(is_position, columns)) and len({slot.name for slot in slots}) > 1:
         return False  # the trials have labels, and this is the table of events that they were cut by
     columns = _from_one_hot({name: cells for name, cells in columns.items() if not is_position(name)})
-    named = [name for name in columns if role(name) == "marker" or name.lower() == "y"]
+    named = list(filter(is_label_column, columns))
     varied = [name for name, cells in columns.items() if pd.Series(cells).nunique() <= n_rows / 2]
     kept = {name: columns[name] for name in named + varied}
     if not kept:

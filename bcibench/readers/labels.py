@@ -117,8 +117,7 @@ def trial_marks(content: FileContent, settings: ReadSettings, label: str | None)
         # With no marker of a class, the likeliest ones are still accounted for.
         source = choice or next((name for name in content.likely_markers if content.markers[name]), "")
         every = _placed(content.markers.get(source, []), content, choosing.events)
-        seconds = content.n_times / content.sfreq
-        marks = labelled(until_next(every, seconds) if settings.blocks else every, choosing.events)
+        marks = labelled(until_next(every, content.seconds) if settings.blocks else every, choosing.events)
         origin = "no labels" if choice is None else f"labels from '{choice}'"
         idle = {mark.name for mark in every if mark.idle} - {mark.name for mark in marks}
         if choice and idle and choosing.events is None:
@@ -147,7 +146,7 @@ def _placed(marks: list[Mark], content: FileContent, events: dict[str, str] | No
 
     def fault(mark: Mark) -> str:
         # A block may have begun before the recording did.
-        inside = -max(mark.duration, 0.5 / content.sfreq) <= mark.onset < content.n_times / content.sfreq
+        inside = -max(mark.duration, 0.5 / content.sfreq) <= mark.onset < content.seconds
         if not inside and not content.epoch:
             return OUTSIDE_SIGNAL
         is_contested = mark.name in classes and len(classes_at[mark.onset]) > 1 and not mark.idle
@@ -169,11 +168,9 @@ def _passed_over(
         elif mark.fault:
             counts[mark.name, mark.fault] += 1
         else:
-            counts[mark.name, "repeating another on the same sample"] += (
-                mark.onset,
-                classes[mark.name],
-            ) in seen
-            seen.add((mark.onset, classes[mark.name]))
+            trial = mark.onset, classes[mark.name]
+            counts[mark.name, "repeating another on the same sample"] += trial in seen
+            seen.add(trial)
     return tuple(PassedOver(name, reason, count) for (name, reason), count in counts.items() if count)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from bcibench.core.errors import BcibenchError
 from bcibench.readers.encoding import open_text
 from bcibench.readers.layout import COMMENT, count_numbers, is_units_row
-from bcibench.readers.names import numbered_repeats, plain_text, split_unit
-from bcibench.readers.text import Table
+from bcibench.readers.names import names_and_units, plain_text, split_unit
+from bcibench.readers.text import Table, too_many_cells
 from bcibench.readers.workbooks import WORKBOOKS, listing_text
 
 _LARGEST_BYTES = 100e6
@@ -55,14 +55,8 @@ def read_listing(
     unit_row = rows.pop(0)[1] if rows and is_units_row([cell for cell in rows[0][1] if cell]) else []
     for line, cells in rows:
         if any(cells[len(header) :]):
-            raise BcibenchError(
-                f"{path.name}, line {line}: more cells than the table's {len(header)} columns. "
-                "Name every column, and do not use the comma both as separator and as decimal sign."
-            )
-    parts = [split_unit(plain_text(name)) for name in header]
-    names = numbered_repeats([name or f"col{i + 1}" for i, (name, _) in enumerate(parts)])
-    units = {name: unit.strip("()[]") for name, unit in zip(names, unit_row, strict=False)}
-    units |= {name: unit for name, (_, unit) in zip(names, parts, strict=True) if unit}
+            raise too_many_cells(path, line, len(header))
+    names, units = names_and_units(list(map(plain_text, header)), [unit.strip("()[]") for unit in unit_row])
     columns = {
         name: np.array([(cells[i] if i < len(cells) else "") or np.nan for _, cells in rows], dtype=object)
         for i, name in enumerate(names)

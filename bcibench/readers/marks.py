@@ -13,7 +13,7 @@ from bcibench.readers.annotations import take_damage
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.guards import reading
 from bcibench.readers.listings import read_listing
-from bcibench.readers.names import is_blank, marker_key, plain_text, role
+from bcibench.readers.names import is_blank, marker_key, name_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.siblings import sibling
 from bcibench.readers.text import Table
@@ -91,7 +91,7 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     if not len(table.lines):
         return
     content.notes += table.notes
-    by_key = {_key(name): name for name in table.columns}
+    by_key = {name_key(name): name for name in table.columns}
     in_time = [by_key[key] for key in _IN_TIME if key in by_key]
     in_time += [name for name in table.columns if role(name) == "time"]
     in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
@@ -110,17 +110,12 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
         onsets = _onsets(content, table, in_time[0], tick)
     else:
         tick = 1 / content.sfreq
-        samples = table.numbers(in_samples[0])
-        if (samples % 1).any() and all(
-            re.fullmatch(r"\d{1,3}([.,]\d{3})*", str(c)) for c in table.columns[in_samples[0]]
-        ):
-            raise BcibenchError(f"The samples in {path.name} seem to have thousands separators. Remove them.")
-        onsets = samples * tick
+        onsets = _sample_numbers(table, in_samples[0]) * tick
     onsets = from_first_sample(content, onsets, path.name, usual=not in_time)
-    n_inside = ((onsets >= 0) & (onsets < content.n_times / content.sfreq)).sum()
+    n_inside = _count_inside(content, onsets)
     if not n_inside or (len(onsets) > 2 and n_inside <= max(1, len(onsets) / 10)):
         raise BcibenchError(
-            f"Most events of {path.name} lie outside the {content.n_times / content.sfreq:.1f} s of "
+            f"Most events of {path.name} lie outside the {content.seconds:.1f} s of "
             f"{content.name}. If they are not in seconds, name their column 'onset (ms)' or 'sample'."
         )
     durations = np.zeros(len(onsets))
@@ -148,10 +143,22 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     )
 
 
+def _sample_numbers(table: Table, name: str) -> np.ndarray:
+    samples = table.numbers(name)
+    cells = map(str, table.columns[name])
+    if (samples % 1).any() and all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in cells):
+        raise BcibenchError(f"The samples in {table.name} seem to have thousands separators. Remove them.")
+    return samples
+
+
+def _count_inside(content: FileContent, onsets: np.ndarray) -> int:
+    return int(((onsets >= 0) & (onsets < content.seconds)).sum())
+
+
 def _latencies(content: FileContent, table: Table, name: str) -> tuple[list[str], list[str]]:
     """The column as one of times or as one of samples, which EEGLAB counts from 1; as neither if it fits neither."""
     latencies = table.numbers(name)
-    if name in table.units or np.nanmax(latencies) <= content.n_times / content.sfreq:
+    if name in table.units or np.nanmax(latencies) <= content.seconds:
         return [name], []
     if np.nanmax(latencies) > content.n_times + 1:
         return [], []
@@ -171,7 +178,7 @@ def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usu
     if not content.first_sample:
         return onsets
     shifted = onsets - content.first_sample / content.sfreq
-    n_plain, n_shifted = (((o >= 0) & (o < content.n_times / content.sfreq)).sum() for o in (onsets, shifted))
+    n_plain, n_shifted = _count_inside(content, onsets), _count_inside(content, shifted)
     includes = n_shifted > n_plain or (n_shifted == n_plain and usual)
     content.notes.append(
         f"{content.name} starts at first_samp={content.first_sample}. The events of {source} were taken to "
@@ -185,12 +192,9 @@ def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usu
     return shifted if includes else onsets
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
 def is_position(name: str) -> bool:
-    return _key(name) in (*_IN_TIME, *_IN_SAMPLES) or role(name) == "time"
+    """Whether a column of this name says when events happen."""
+    return name_key(name) in (*_IN_TIME, *_IN_SAMPLES) or role(name) == "time"
 
 
 def _onsets(content: FileContent, table: Table, name: str, tick: float) -> np.ndarray:

@@ -83,11 +83,24 @@ def split_unit(name: str) -> tuple[str, str | None]:
     return name[: found.start()], found[1] or found[2]
 
 
+def names_and_units(header: Sequence[str], unit_row: Sequence[str] = ()) -> tuple[list[str], dict[str, str]]:
+    """A distinct name for each column, and the units that the header or the row below it states."""
+    split = [split_unit(cell) for cell in header]
+    names = numbered_repeats([name or f"col{i + 1}" for i, (name, _) in enumerate(split)])
+    units = dict(zip(names, unit_row, strict=False))
+    return names, units | {name: unit for name, (_, unit) in zip(names, split, strict=True) if unit}
+
+
+def name_key(name: str) -> str:
+    """`Trial_Type` and `trial type` both give `trialtype`."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
 def role(name: str) -> Role:
     if has_position(name):
         return "eeg"
     lower = unicodedata.normalize("NFKC", name).lower()
-    joined = re.sub(r"[\W_]", "", lower)
+    joined = name_key(lower)
     if _TIME.fullmatch(joined):
         return "time"
     # Emotiv's MarkerType says how a marker was sent, not which one it is.
@@ -100,6 +113,11 @@ def role(name: str) -> Role:
         return "unknown"
     words = re.findall(r"[a-z0-9]+", lower)
     return "eeg" if _NUMBERED.fullmatch(joined) or any(map(has_position, words)) else "unknown"
+
+
+def is_label_column(name: str) -> bool:
+    """In a table of trials or of labels, where `y` is no axis."""
+    return role(name) == "marker" or name.lower() == "y"
 
 
 def is_eog(name: str) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
 from bcibench.readers.guards import reading
 from bcibench.readers.listings import read_listing
-from bcibench.readers.names import marker_key, plain_text
+from bcibench.readers.names import marker_key, name_key, plain_text
 from bcibench.readers.text import Table
 
 _PERSON = r"participants?|subjects?|subj|sub|patients?|person|proband|vp"
@@ -83,7 +83,7 @@ def numbers_of(participants: pd.DataFrame, wanted: str, key: str, file: str) -> 
 
 
 def is_id_column(name: str) -> bool:
-    return bool(_ID_COLUMN.fullmatch(re.sub(r"[\W_]", "", name.lower())))
+    return bool(_ID_COLUMN.fullmatch(name_key(name)))
 
 
 def _texts(table: Table, name: str) -> list[str]:
@@ -126,7 +126,7 @@ def _words(name: str) -> list[str]:
 def several_people(file: str, columns: Mapping[str, np.ndarray]) -> list[str]:
     """A note if a column or variable of one recording shows that it holds more than one person."""
     for name, cells in columns.items():
-        is_person = re.fullmatch(rf"({_PERSON})(ids?|no|nr)?", re.sub(r"[\W_]", "", name.lower()))
+        is_person = re.fullmatch(rf"({_PERSON})(ids?|no|nr)?", name_key(name))
         if is_person and cells.ndim == 1 and 1 < (n_people := pd.Series(cells).nunique()) < len(cells):
             return [
                 f"'{name}' in {file} names {n_people} people, but a file counts as one person's. "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers.contents import FileContent, Mark, end_to_end
+from bcibench.readers.contents import FileContent, end_to_end
 from bcibench.readers.names import plain_text
 from bcibench.readers.settings import ReadSettings
 
@@ -63,11 +63,7 @@ def _array_content(array: np.ndarray, name: str, settings: ReadSettings) -> File
     rows = {f"col{number}": row for number, row in enumerate(signal, 1)}
     content = FileContent(name, rows, list(rows), float(settings.sfreq), "sfreq", breaks=breaks)
     if array.ndim == 3:
-        tmin, seconds = settings.tmin or 0.0, array.shape[-1] / settings.sfreq
-        content.epoch, content.likely_markers = (tmin, tmin + seconds), ["epochs"]
-        content.markers["epochs"] = [
-            Mark(i * seconds - tmin, "epoch", tmin + seconds) for i in range(len(array))
-        ]
+        content.mark_epochs(len(array), settings.tmin or 0.0)
     return content
 
 

@@ -125,8 +125,10 @@ def to_recordings(
         found = trial_marks(content, settings, label)
         events = tuple(_event(mark, content, zero) for mark in found.marks)
         heads = head_channels(content, settings)
-        used = {name for head in heads for name in head}
-        left_out = [name for name in [*content.rows, *content.unread] if name not in used]
+        left_out = content.left_out(heads)
+        eyes = [name for name in left_out if name in content.rows and (name in content.eog or is_eog(name))]
+        # With several heads in a file, nothing says whose eyes an EOG channel watched.
+        eog = in_microvolts(content, eyes, settings)[0] if eyes and len(heads) == 1 else None
         is_one_trial = label is not None and settings.cues is None and not found.blocks and events
         for number, head in enumerate(heads):
             name = content.name if len(heads) == 1 else f"{content.name} (head {number})"
@@ -141,23 +143,21 @@ def to_recordings(
             for span in [] if settings.keep_bad_spans else content.bad_spans:
                 rows = [i for i, channel in enumerate(head) if channel in (span.channels or head)]
                 signal[rows, span.start : span.stop] = np.nan
-            # With several heads in a file, nothing says whose eyes an EOG channel watched.
-            eyes = [n for n in left_out if n in content.rows and (n in content.eog or is_eog(n))]
             recordings.append(
                 Recording(
-                    name,
-                    signal,
-                    content.sfreq,
-                    tuple(head.values()),
-                    events,
-                    content.breaks,
-                    found.blocks,
-                    (taken, *content.notes, *found.notes, *doubt),
-                    content.epoch,
-                    found.passed_over,
-                    tuple(head[channel] for channel in head if channel in content.bad_channels),
-                    in_microvolts(content, eyes, settings)[0] if eyes and len(heads) == 1 else None,
-                    events[0].duration if is_one_trial and not content.epoch else None,
+                    name=name,
+                    signal=signal,
+                    sfreq=content.sfreq,
+                    channels=tuple(head.values()),
+                    events=events,
+                    breaks=content.breaks,
+                    blocks=found.blocks,
+                    notes=(taken, *content.notes, *found.notes, *doubt),
+                    epoch=content.epoch,
+                    passed_over=found.passed_over,
+                    bad_channels=tuple(head[channel] for channel in head if channel in content.bad_channels),
+                    eog=eog,
+                    task_seconds=events[0].duration if is_one_trial and not content.epoch else None,
                 )
             )
     return recordings

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bcibench.readers.guards import reading
+from bcibench.readers.headers import stated_brainvision_files
 from bcibench.readers.marks import events_table_of
 from bcibench.readers.siblings import names_beside, sibling
 
@@ -20,9 +21,7 @@ def companions(path: Path) -> list[Path]:
     found = [events_file_of(path), channels_table_of(path)]
     ending = path.suffix.lower()
     if ending == ".vhdr":
-        header = path.read_bytes()
-        for name in re.findall(rb"(?im)^(?:Data|Marker)File\s*=\s*(.+?)\s*$", header):
-            found += [path.parent / name.decode(encoding, "replace") for encoding in ("utf-8", "cp1252")]
+        found += [*stated_brainvision_files(path, "data"), *stated_brainvision_files(path, "marker")]
         found += [path.with_suffix(".eeg"), path.with_suffix(".vmrk")]
     elif ending == ".set":
         found.append(path.with_suffix(".fdt"))

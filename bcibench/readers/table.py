@@ -14,7 +14,7 @@ from bcibench.readers.contents import FileContent, Mark, SettingNeeded
 from bcibench.readers.devices import apply_device_layout
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.marks import column_marks
-from bcibench.readers.names import marker_key, plain_text, role
+from bcibench.readers.names import is_label_column, marker_key, plain_text, role
 from bcibench.readers.participants import several_people
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.text import Table, first_lines, open_table, parse_table
@@ -46,10 +46,9 @@ def read_text(path: Path, settings: ReadSettings) -> list[FileContent]:
 
 
 def _refuse_rows_of_trials(table: Table) -> None:
-    roles = {name: "marker" if name.lower() == "y" else role(name) for name in table.columns}
-    labels = [pd.factorize(table.columns[name])[0] for name in roles if roles[name] == "marker"]
-    n_rows, n_values = len(table.lines), len(roles) - len(labels)
-    has_samples = n_values <= 32 or "time" in roles.values() or any(map(has_position, roles))
+    labels = [pd.factorize(column)[0] for name, column in table.columns.items() if is_label_column(name)]
+    n_rows, n_values = len(table.lines), len(table.columns) - len(labels)
+    has_samples = n_values <= 32 or any(role(name) == "time" or has_position(name) for name in table.columns)
     if n_values > max(n_rows, MOST_CHANNELS) or (not has_samples and any(map(varies_by_trial, labels))):
         raise shape_needed(table.name, n_rows, n_values)
 
@@ -156,9 +155,9 @@ def _drop_other_rows(
     table: Table, eeg: list[str], markers: list[str], clocks: list[str], rate: float | None
 ) -> np.ndarray:
     """Drop the rows that hold no EEG, but for stretches of lost samples. Returns each row's sample number."""
-    n_missing = sum(np.isnan(table.columns[name]).astype(np.int32) for name in eeg)
-    keep = np.asarray(n_missing < len(eeg))
-    if len(keep) > 1 and np.asarray(n_missing)[-1] > np.asarray(n_missing)[-2]:
+    n_missing = np.asarray(sum(np.isnan(table.columns[name]).astype(np.int32) for name in eeg))
+    keep = n_missing < len(eeg)
+    if len(keep) > 1 and n_missing[-1] > n_missing[-2]:
         table.notes.append(
             f"{table.name} is cut short in its last row (line {table.lines[-1]}), which is left out."
         )
@@ -224,7 +223,7 @@ def _place_openvibe_events(content: FileContent, table: Table) -> None:
     cells = [
         (plain_text(codes).split(":"), str(dates).split(":"))
         for codes, dates in zip(table.columns["Event Id"], table.columns["Event Date"], strict=True)
-        if codes == codes
+        if not pd.isna(codes)
     ]
     events = [event for codes, dates in cells for event in zip(codes, dates, strict=True)]
     onsets = content.onsets_at(np.array([date for _, date in events], dtype=float))

@@ -15,7 +15,7 @@ from bcibench.core.errors import BcibenchError
 from bcibench.readers.encoding import open_text
 from bcibench.readers.guards import check_size
 from bcibench.readers.layout import COMMENT, Layout, find_layout
-from bcibench.readers.names import numbered_repeats, plain_text, split_unit
+from bcibench.readers.names import names_and_units, plain_text
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.workbooks import WORKBOOKS, sheet_text
 
@@ -119,12 +119,9 @@ def parse_table(path: Path, file: TextIO, lines: list[str], notes: list[str], ma
     n_named = len(layout.header) or layout.width
     for column in columns[n_named:]:
         if (extra := ~pd.isna(column)).any():
-            raise _too_many_cells(path, line_numbers[extra.argmax()], n_named)
+            raise too_many_cells(path, line_numbers[extra.argmax()], n_named)
 
-    split = [split_unit(name) for name in layout.header or [""] * n_named]
-    names = numbered_repeats([name or f"col{i + 1}" for i, (name, _) in enumerate(split)])
-    units = dict(zip(names, layout.units, strict=False))
-    units |= {name: unit for name, (_, unit) in zip(names, split, strict=True) if unit}
+    names, units = names_and_units(layout.header or [""] * n_named, layout.units)
     preamble = "".join(lines[: layout.first_row])
     by_name = dict(zip(names, columns, strict=False))
     table = Table(
@@ -168,12 +165,12 @@ def _read_columns(path: Path, file: TextIO, layout: Layout, max_gigabytes: float
                 piece.append(cells.to_numpy(float if cells.dtype.kind in "iuf" else object, copy=True))
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_many_cells(path, int(line[1]) + layout.first_row, layout.width) from error
+            raise too_many_cells(path, int(line[1]) + layout.first_row, layout.width) from error
         raise
     return [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]
 
 
-def _too_many_cells(path: Path, line: int, width: int) -> BcibenchError:
+def too_many_cells(path: Path, line: int, width: int) -> BcibenchError:
     return BcibenchError(
         f"{path.name}, line {line}: more cells than the table's {width} columns. "
         "Name every column, and do not use the comma both as separator and as decimal sign."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers.contents import FileContent, Mark, SettingNeeded, end_to_end
+from bcibench.readers.contents import FileContent, SettingNeeded, end_to_end
 from bcibench.readers.names import eeg_among
 from bcibench.readers.settings import ReadSettings
 
@@ -77,11 +77,7 @@ def trial_contents(
         rows = dict(zip(names, signal, strict=True))
         content = FileContent(name, rows, eeg_among(names), float(sfreq), breaks=breaks)
         content.rate_origin = "dataset.sfreq" if settings.sfreq else "header"
-        content.epoch = (tmin, tmin + n_times / sfreq)
-        content.markers["epochs"] = [
-            Mark(i * n_times / sfreq - tmin, "epoch", content.epoch[1]) for i in range(n_trials)
-        ]
-        content.likely_markers = ["epochs"]
+        content.mark_epochs(n_trials, tmin)
         content.notes.append(
             f"The array was read as {n_trials} trials of {n_channels} channels and {n_times} samples, "
             f"each starting {tmin:g} s from its cue (dataset.tmin)."

@@ -10,7 +10,7 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError
 from bcibench.readers.contents import FileContent
 from bcibench.readers.layout import COMMENT, count_numbers
-from bcibench.readers.names import numbered_repeats, plain_text, role, split_unit
+from bcibench.readers.names import is_label_column, names_and_units, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.text import Table
 from bcibench.readers.trial_arrays import shape_needed, trial_contents, unflattened
@@ -46,8 +46,7 @@ def by_rows(path: Path, lines: list[str], is_whole: bool) -> Table | None:
     )
     rows = [_row(_cells(line, separator), has_names) for line in lines]
     n_times = max(len(values) for _, values in rows)
-    split = [split_unit(name or f"col{i + 1}") for i, (name, _) in enumerate(rows)]
-    names = numbered_repeats([name for name, _ in split])
+    names, units = names_and_units([name for name, _ in rows])
     columns = {
         name: np.append(values, np.full(n_times - len(values), np.nan))
         for name, (_, values) in zip(names, rows, strict=True)
@@ -56,7 +55,6 @@ def by_rows(path: Path, lines: list[str], is_whole: bool) -> Table | None:
     first = columns[names[0]]
     if has_names and role(names[0]) != "time" and first.dtype != object and (np.diff(first) > 0).all():
         columns = {"time": columns.pop(names[0]), **columns}
-    units = {name: unit for name, (_, unit) in zip(names, split, strict=True) if unit}
     note = f"{path.name} has {len(rows)} rows of {n_times} values, so each row was read as a channel."
     return Table(path.name, columns, np.arange(n_times) + 1, has_names, units, notes=[note])
 
@@ -90,7 +88,7 @@ def rows_of_trials(table: Table, settings: ReadSettings) -> list[FileContent]:
     if settings.marker_column is not None:
         labels = list(filter(settings.is_marker_column, table.columns))
     else:
-        labels = [name for name in names if role(name) == "marker" or name.lower() == "y"]
+        labels = list(filter(is_label_column, names))
     values = [n for n in names if n not in labels and np.isfinite(table.numbers(n, strict=False)).any()]
     if not labels and len(values) == math.prod(settings.trial_shape or ()) + 1:
         labels = [min(values[0], values[-1], key=lambda name: pd.Series(table.columns[name]).nunique())]
