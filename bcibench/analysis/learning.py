@@ -19,7 +19,7 @@ from bcibench.analysis.markers import MIN_UNITS
 from bcibench.analysis.performance import groups_of, placed_performance, read_performance
 from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
 from bcibench.datasets.base import Dataset
-from bcibench.datasets.files import MarkedFiles
+from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.evaluation.loop import evaluate
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.metrics import headline_predictions, trial_decisions

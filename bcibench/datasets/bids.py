@@ -9,7 +9,7 @@ from bcibench.core.errors import BcibenchError, import_extra, listing
 from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Run, existing_path
-from bcibench.datasets.files import MarkedFiles
+from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.readers.channel_tables import add_channels_table
 from bcibench.readers.contents import FileContent
 from bcibench.readers.headers import check_sizes

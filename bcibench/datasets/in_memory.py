@@ -11,7 +11,7 @@ import numpy as np
 from bcibench.core.errors import BcibenchError
 from bcibench.core.text import natural_key
 from bcibench.datasets.base import Run
-from bcibench.datasets.files import MarkedFiles
+from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.readers.contents import FileContent, Mark
 from bcibench.readers.python_objects import object_contents
 from bcibench.readers.settings import ReadSettings
