@@ -167,6 +167,7 @@ def _print_proposal(proposal: Proposal) -> None:
 
 
 def _override(key: str, value: Any) -> str:
+    """`key=value` for the command line. A mapping is written as JSON if its short form would be read as another."""
     if key in ("dataset.path", "dataset.pattern") or value == MISSING:
         return f"{key}={value}"
     short = f"{key}={_typed(value)}"
@@ -174,11 +175,13 @@ def _override(key: str, value: Any) -> str:
         return short
     with suppress(BcibenchError):
         read = parse_values([short])[key]
-        if isinstance(read, dict) and {str(k): str(v) for k, v in read.items()} == {
-            str(k): str(v) for k, v in value.items()
-        }:
+        if isinstance(read, dict) and _as_text(read) == _as_text(value):
             return short
     return f"{key}={json.dumps(value, ensure_ascii=False, separators=(',', ':'))}"
+
+
+def _as_text(mapping: dict) -> dict[str, str]:
+    return {str(key): str(value) for key, value in mapping.items()}
 
 
 def _typed(value: Any) -> str:

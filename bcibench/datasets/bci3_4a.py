@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
+from bcibench.core.files import replacing
 from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.download import fetch
@@ -107,14 +108,9 @@ class Bci3IVa(Dataset):
 
 def _unpack(archive: Path, destination: Path) -> None:
     """Copy out the one member named like `destination`; paths inside the archive are never used."""
-    partial = destination.with_suffix(".partial")
-    try:
-        with reading(archive, "a zip archive"), zipfile.ZipFile(archive) as members:
-            wanted = [m for m in members.infolist() if m.filename.rpartition("/")[2] == destination.name]
-            check_layout(wanted, archive, f"no {destination.name}", "one")
-            check_size(archive, wanted[0].file_size / 8, MAX_GIGABYTES)
-            with members.open(wanted[0]) as packed, partial.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
-        partial.replace(destination)
-    finally:
-        partial.unlink(missing_ok=True)
+    with reading(archive, "a zip archive"), zipfile.ZipFile(archive) as members:
+        wanted = [m for m in members.infolist() if m.filename.rpartition("/")[2] == destination.name]
+        check_layout(wanted, archive, f"no {destination.name}", "one")
+        check_size(archive, wanted[0].file_size / 8, MAX_GIGABYTES)
+        with replacing(destination) as partial, members.open(wanted[0]) as packed, partial.open("wb") as file:
+            shutil.copyfileobj(packed, file)

@@ -32,16 +32,16 @@ _GROUP_WORD = re.compile(
 
 def names_groups(labels: Iterable[str]) -> bool:
     """Whether these classes sound like kinds of people rather than states of one person."""
-    return any(
-        _GROUP_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
-    )
+    return any(map(_GROUP_WORD.fullmatch, _words(labels)))
 
 
 def names_states(labels: Iterable[str]) -> bool:
     """Whether these sound like things that a person does or feels."""
-    return any(
-        _STATE_WORD.fullmatch(word) for label in labels for word in re.findall(r"[a-z]+", label.lower())
-    )
+    return any(map(_STATE_WORD.fullmatch, _words(labels)))
+
+
+def _words(labels: Iterable[str]) -> list[str]:
+    return re.findall(r"[a-z]+", " ".join(labels).lower())
 
 
 def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
@@ -85,6 +85,7 @@ def telling_names(classes: Sequence[str], counts: Counter[str], paradigm: str) -
 
 
 def _narrowed(names: list[str], unlikely: list[str]) -> list[str]:
+    """`names` without the unlikely ones, unless that leaves fewer than two classes."""
     rest = [name for name in names if name not in unlikely]
     return rest if len(rest) > 1 else names
 

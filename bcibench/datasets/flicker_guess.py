@@ -15,7 +15,7 @@ _START, _SHORTEST, _LONGEST = 0.5, 2.0, 5.0
 _N_CHANNELS, _MOST_TRIALS, _FEWEST_TRIALS = 8, 240, 5
 # A peak must stand this far above the other classes: in standard errors, and in decibels.
 _SURE, _STRONG = 6.5, 1.0
-# Below a sure peak, only one frequency is tested for being its fundamental.
+# Half the frequency of a sure peak may be its fundamental. That is a single test, so less evidence will do.
 _LIKELY = 3.5
 
 

@@ -44,7 +44,7 @@ def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> t
     Also returns the labels of the epochs as they were spelt, if all recordings are epochs.
     """
     runs: list[Run] = []
-    labelled: list[list[Mark]] = []
+    epoch_marks: list[list[Mark]] = []
     for subject, of_subject, subject_labels in _parts(data, labels, Mapping):
         for session, of_session, session_labels in _parts(of_subject, subject_labels, Mapping):
             for number, item, own in _parts(of_session, session_labels, list | tuple):
@@ -54,14 +54,14 @@ def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> t
                         f"{name} is an array. Give the class of each of its trials in labels=."
                     )
                 contents = object_contents(item, name, settings, own)
-                labelled.append(contents[0].markers.get("epochs", []))
+                epoch_marks.append(contents[0].markers.get("epochs", []))
                 file = folder / f"{len(runs)}.pickle"
                 with file.open("wb") as opened:
                     pickler = pickle.Pickler(opened)
                     pickler.fast = True  # without a memo, equal content gives equal bytes, and so one digest
                     pickler.dump(contents)
                 runs.append(Run(subject, session, number, (file,)))
-    names = {mark.name for marks in labelled for mark in marks} if all(labelled) else set()
+    names = {mark.name for marks in epoch_marks for mark in marks} if all(epoch_marks) else set()
     return runs, sorted(names, key=natural_key)
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from filelock import FileLock
 
 from bcibench.core.errors import BcibenchError, did_you_mean, import_extra
+from bcibench.core.files import write_json
 from bcibench.core.recording import Event, Recording
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
@@ -78,7 +79,7 @@ class Moabb(Dataset):
         channels = standard_names(names.tolist(), name)
         notes = size_notes(name, signal, sfreq)
         # MOABB gives each event the length of the set's interval.
-        task = float(np.median([mark[2] for mark in marks])) or None if marks else None
+        task = (float(np.median([duration for _, _, duration in marks])) or None) if marks else None
         return [Recording(name, signal, sfreq, channels, events, breaks, notes=notes, task_seconds=task)]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -145,9 +146,8 @@ class Moabb(Dataset):
         with FileLock(folder / "lock"):
             # The index is written last, so an interrupted conversion starts again.
             if not index.exists():
-                (partial := folder / "runs.partial").write_text(json.dumps(self._convert(subject, folder)))
-                partial.replace(index)
-        listed = json.loads(index.read_text())
+                write_json(index, self._convert(subject, folder), indent=None)
+        listed = json.loads(index.read_bytes())
         return [
             Run(str(subject), session, run, (folder / f"{i}.npz",)) for i, (session, run) in enumerate(listed)
         ]

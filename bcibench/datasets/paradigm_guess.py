@@ -12,7 +12,7 @@ from bcibench.core.recording import Event
 from bcibench.readers.labels import SHORTEST_BLOCK
 
 _FLICKER_HZ = (4, 70)
-# Seconds between cues. No rhythm can follow faster ones, and an oddball is rarely slower than the second.
+# Seconds between cues: too few for imagery to change a rhythm, and the most that an oddball task usually has.
 _RAPID, _ODDBALL_PACE = 1.6, 3.0
 _ODDBALL_RATIO = 3
 _FEWEST_INTERVALS = 5

@@ -57,9 +57,8 @@ class Simulated(Dataset):
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for key in ("n_subjects", "group_size", "n_runs"):
+        for key in ("n_subjects", "group_size", "n_runs", "n_sessions"):
             check_number(f"dataset.{key}", getattr(self, key), 1, integer=True)
-        check_number("dataset.n_sessions", self.n_sessions, 1, integer=True)
         check_number("dataset.trials_per_run", self.trials_per_run, 2, integer=True)
         check_number("dataset.seed", self.seed, 0, integer=True)
         for key in ("erd", "learning", "coupling"):

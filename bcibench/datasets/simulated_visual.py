@@ -88,10 +88,8 @@ class SimulatedVisual(Dataset):
         sources = np.vstack([site, scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
         squared_distance = ((positions(CHANNELS)[:, None] - sources) ** 2).sum(axis=-1)
         patterns = np.exp(-squared_distance / (2 * _PATTERN_WIDTH**2))
-        delay, n_times = (
-            person.uniform(0, 0.04),
-            round((len(events) * self.pace + 2 * _MARGIN_SECONDS) * SFREQ),
-        )
+        delay = person.uniform(0, 0.04)
+        n_times = round((len(events) * self.pace + 2 * _MARGIN_SECONDS) * SFREQ)
         activity = np.vstack([np.zeros(n_times), _BACKGROUND_MICROVOLTS * _pink(rng, _N_BACKGROUND, n_times)])
         for event in events:
             response, start = self.response(event.label, delay, rng), round(event.onset * SFREQ)

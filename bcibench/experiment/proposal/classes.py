@@ -65,6 +65,7 @@ def group_column(root: Path) -> tuple[str, str] | None:
 
 
 def has_words_for_labels(names: list[str]) -> bool:
+    """Whether these file names hold a few recurring words that could be classes."""
     pattern = compile_pattern(guess_pattern(names, labelled=False))
     labels = Counter(found.groupdict().get("label", "0") for found in map(pattern.fullmatch, names) if found)
     return 1 < len(labels) < len(names) and not any(label.isdecimal() for label in labels)
@@ -94,6 +95,7 @@ def _numbered_stems(recordings: list[list[Mark]]) -> list[str]:
 
 
 def propose_events(proposal: Proposal, findings: list[Finding]) -> None:
+    """`dataset.events` from the markers, or left open with the reason."""
     marks = [labelled(finding.marks, None) for finding in findings]
     found = sorted({mark.name for own in marks for mark in own}, key=natural_key)
     spelling = {default_class(mark.name): mark.name for finding in findings for mark in finding.marks}

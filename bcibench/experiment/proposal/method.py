@@ -1,5 +1,6 @@
 """The paradigm and the protocol that suit the trials of a proposal."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -40,12 +41,8 @@ def propose_method(proposal: Proposal, findings: list[Finding], may_rename: bool
         paradigm, reason = guess.paradigm, guess.reason
         counts = Counter(trials["label"])
         names = telling_names(list(counts), counts, paradigm) if may_rename else {}
-        if (
-            paradigm == "imagery"
-            and may_rename
-            and not names
-            and (names := _flicker_names(proposal, findings, counts))
-        ):
+        could_flicker = paradigm == "imagery" and may_rename and not names
+        if could_flicker and (names := _flicker_names(proposal, findings, counts)):
             paradigm = "ssvep"
             reason = (
                 "the classes have narrow peaks in their spectra. Check these frequencies against your stimuli"
@@ -86,8 +83,8 @@ def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple], l
             continue
         marks = finding.marks
         if (label := run.details.get("label")) is not None:
-            cues = marks if dataset.cues is None else labelled(marks, dict.fromkeys(dataset.cues, "cue"))
-            marks = [replace(mark, name=label) for mark in (cues if dataset.cues else finding.whole)]
+            cues = labelled(marks, dict.fromkeys(dataset.cues, "cue")) if dataset.cues else finding.whole
+            marks = [replace(mark, name=label) for mark in cues]
         own = [Event(m.clock or m.onset, m.name, m.duration) for m in labelled(marks, dataset.events)]
         in_bids = re.search(r"_ses-([^_]+)", finding.path.name) if proposal.base == "bids" else None
         rows += [
@@ -102,12 +99,15 @@ def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple], l
 
 
 def _flicker_names(proposal: Proposal, findings: list[Finding], counts: Counter[str]) -> dict[str, str]:
-    """A class without a frequency must not keep a number as its name, which would be taken for one."""
+    """Each class named by its flicker frequency, and at most one as rest; empty if the signal shows no such thing.
+
+    A class without a frequency must not keep a number as its name, which would be taken for one.
+    """
     if any(finding.needed for finding in findings):  # their signal cannot be read yet
         return {}
     settings = proposal.settled().read_settings()
     files = [finding.path for finding in findings if finding.marks]
-    spread = files[:: -(-len(files) // _MOST_FILES_SEARCHED) or 1]
+    spread = files[:: math.ceil(len(files) / _MOST_FILES_SEARCHED) or 1]
     found = flicker_frequencies(read_recordings(file, settings)[0] for file in spread)
     rest = [name for name in counts if name not in found]
     if len(rest) > 1:

@@ -96,9 +96,9 @@ def _propose_labels(
         proposal.dataset["cues"], proposal.comments["cues"] = [cue], "the marker that starts each trial"
 
 
-def _pattern(findings: list[Finding], names: list[str], labelled: bool) -> str:
+def _pattern(findings: list[Finding], names: list[str], has_labels: bool) -> str:
     """A bare number after the class counts people, unless the files are so short that each is a trial."""
-    pattern = guess_pattern(names, labelled)
+    pattern = guess_pattern(names, has_labels)
     if "{run" in pattern or median(finding.seconds for finding in findings) >= SHORTEST_BLOCK:
         return pattern
     return re.sub(r"(\{label\}[\W_]?)\{subject\}", r"\1{run}", pattern)
