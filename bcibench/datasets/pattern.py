@@ -40,7 +40,7 @@ def _field(text: str, before: list[str], after: str) -> str:
             f"dataset.pattern has {{{name}}}, but the fields are: {listing(FIELDS)}.{did_you_mean(name, FIELDS)}"
         )
     if any(piece.startswith((f"{{{name}}}", f"{{{name}:")) for piece in before):
-        return f"(?P<{name}_{len(before)}>(?P={name}))"
+        return "((?P=head))" if name == "head" else f"(?P={name})"
     if width:
         return f"(?P<{name}>[^/]{{{width}}})"
     start = _WHOLE_START if before[-1:] == ["*"] else ""
@@ -51,9 +51,11 @@ def _field(text: str, before: list[str], after: str) -> str:
 def without_head(match: re.Match[str]) -> str:
     """The matched name with every `{head}` cut out, which the files of one run have in common."""
     name = match.string
-    spans = [match.span(group) for group in match.re.groupindex if group.startswith("head")]
-    for start, stop in sorted(spans, reverse=True):
-        name = name[:start] + name[stop:]
+    # The groups without a name are the repeats of `{head}`.
+    others = {number for field, number in match.re.groupindex.items() if field != "head"}
+    for number in range(match.re.groups, 0, -1):
+        if number not in others:
+            name = name[: match.start(number)] + name[match.end(number) :]
     return name
 
 
