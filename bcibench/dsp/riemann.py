@@ -10,6 +10,7 @@ _MAX_SOLVER_STEPS = 10
 _CHUNK = 64
 _MANY = 200
 _FAR = 2.0  # a gradient's norm that one Newton step cannot take below the tolerance
+_NEAR = 1.0  # a step's largest eigenvalue, up to which the tangents follow it almost linearly
 
 
 def _positive_eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,6 +45,11 @@ def logarithm(matrices: np.ndarray) -> np.ndarray:
     return _spectral(np.log, matrices)
 
 
+def _exponential(symmetric: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(symmetric)
+    return _compose(np.exp(values), vectors)
+
+
 def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     whitener = inverse_sqrt(first)
     return np.linalg.norm(np.log(_positive_eigh(whitener @ second @ whitener)[0]), axis=-1)
@@ -62,18 +68,18 @@ def mean(matrices: np.ndarray, tolerance: float = 1e-2) -> np.ndarray:
 
 
 def mean_and_tangents(
-    matrices: np.ndarray, tolerance: float = 1e-2, single: bool = False
+    matrices: np.ndarray, tolerance: float = 1e-2, approximate: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The Riemannian mean, and `tangent_vectors` at it, which its last iteration has all but computed.
 
     Eigendecompositions are nearly the whole cost, so this takes Newton steps, which need few of them.
-    With `single`, even the last of them is in single precision, where the matrices allow it.
+    With `approximate`, all are in single precision, and the vectors follow the last step without another.
     """
     centre, remaining = matrices.mean(axis=0), np.inf
     for iteration in range(_MAX_ITERATIONS):
         is_last = iteration == _MAX_ITERATIONS - 1
         # Far from the mean, single precision will do, and at first a sample of the matrices.
-        is_rough = single or (remaining > _FAR and not is_last)
+        is_rough = approximate or (remaining > _FAR and not is_last)
         sample = matrices[:: 4 if iteration == 0 and len(matrices) > _MANY else 1]
         whitener = inverse_sqrt(centre)
         values, vectors = (_rough_eigh if is_rough else _positive_eigh)(whitener @ sample @ whitener)
@@ -81,20 +87,39 @@ def mean_and_tangents(
         tangents = _compose(logs, vectors)
         gradient = tangents.mean(axis=0, dtype=float)
         remaining = float(np.linalg.norm(gradient))
-        is_final = len(sample) == len(matrices) and (single or not is_rough)
+        is_final = len(sample) == len(matrices) and (approximate or not is_rough)
         if (remaining < tolerance and is_final) or is_last:
             break
-        step_values, step_vectors = np.linalg.eigh(_newton_step(gradient, logs, vectors, tolerance))
+        if approximate and is_final and np.linalg.norm(gradient, 2) < _NEAR:
+            nearer, tangents = _followed(centre @ whitener, gradient, logs, vectors)
+            if np.linalg.norm(tangents.mean(axis=0)) < tolerance:
+                return nearer, _upper_triangle(tangents)
         root = centre @ whitener
-        centre = root @ _compose(np.exp(step_values), step_vectors) @ root.T
+        centre = root @ _exponential(_newton_step(gradient, logs, vectors, tolerance)) @ root.T
     return centre, _upper_triangle(tangents)
+
+
+def _curvature(logs: np.ndarray) -> np.ndarray:
+    """(n_matrices, n, n): by how much each entry of a tangent, in its own eigenbasis, answers a step."""
+    half_gaps = np.maximum(np.abs(logs[:, :, None] - logs[:, None, :]) / 2, np.float32(1e-4))
+    return half_gaps / np.tanh(half_gaps)
+
+
+def _followed(
+    root: np.ndarray, step: np.ndarray, logs: np.ndarray, vectors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The point one `step` away from `root @ root`, and the tangents there, to first order in the step."""
+    half = root @ _exponential(step / 2)
+    centre = half @ half.T
+    changes = _curvature(logs) * (vectors.swapaxes(1, 2) @ step.astype(vectors.dtype) @ vectors)
+    # `half` is a square root of the new point, but differs from the symmetric one by a rotation.
+    basis = (inverse_sqrt(centre) @ half).astype(vectors.dtype) @ vectors
+    return centre, (basis * logs[:, None, :] - basis @ changes) @ basis.swapaxes(1, 2)
 
 
 def _newton_step(gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, tolerance: float) -> np.ndarray:
     """Solve Hessian @ step = gradient by conjugate gradients. A step need not be exact: single precision does."""
-    logs, vectors = logs.astype(np.float32), vectors.astype(np.float32)
-    half_gaps = np.maximum(np.abs(logs[:, :, None] - logs[:, None, :]) / 2, np.float32(1e-4))
-    curvature = half_gaps / np.tanh(half_gaps)
+    curvature, vectors = _curvature(logs.astype(np.float32)), vectors.astype(np.float32)
 
     def hessian(direction: np.ndarray) -> np.ndarray:
         total = np.zeros_like(direction)
@@ -120,11 +145,12 @@ def _newton_step(gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, to
     return (step + step.T) / 2
 
 
-def tangent_vectors(matrices: np.ndarray, centre: np.ndarray) -> np.ndarray:
+def tangent_vectors(matrices: np.ndarray, centre: np.ndarray, approximate: bool = False) -> np.ndarray:
     """(n_matrices, n(n+1)/2); a vector's length is its matrix's Riemannian distance from `centre`."""
-    whitener = inverse_sqrt(centre)
+    whitener, eigh = inverse_sqrt(centre), _rough_eigh if approximate else _positive_eigh
     chunks = np.array_split(matrices, max(1, len(matrices) // _CHUNK))  # each stays in the processor's cache
-    return np.concatenate([_upper_triangle(logarithm(whitener @ chunk @ whitener)) for chunk in chunks])
+    found = (eigh(whitener @ chunk @ whitener) for chunk in chunks)
+    return np.concatenate([_upper_triangle(_compose(np.log(values), vectors)) for values, vectors in found])
 
 
 def _upper_triangle(matrices: np.ndarray) -> np.ndarray:

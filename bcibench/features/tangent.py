@@ -25,7 +25,7 @@ class Tangent(CovarianceFeature):
 
     # For decoders that were saved without these.
     mean_of: int | None = None
-    single_precision: bool = False
+    approximate: bool = False
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Tangent(CovarianceFeature):
         reference: str = "mean",
         tolerance: float = 1e-2,
         mean_of: int | None = None,
-        single_precision: bool = False,
+        approximate: bool = False,
         split_hz: Sequence[float] | None = None,
         split_seconds: Sequence[float] | None = None,
         mirror: bool = False,
@@ -46,7 +46,7 @@ class Tangent(CovarianceFeature):
         self.reference = reference
         self.tolerance = tolerance
         self.mean_of = mean_of
-        self.single_precision = single_precision
+        self.approximate = approximate
         self.split_hz = split_hz
         self.split_seconds = split_seconds
         self.mirror = mirror
@@ -60,7 +60,7 @@ class Tangent(CovarianceFeature):
         if self.mean_of is not None:
             check_number("feature.mean_of", self.mean_of, 1, integer=True)
         check_choice("feature.reference", self.reference, ("mean", "identity"))
-        check_choice("feature.single_precision", self.single_precision, (True, False))
+        check_choice("feature.approximate", self.approximate, (True, False))
         check_choice("feature.mirror", self.mirror, (True, False))
         for key in "split_hz", "split_seconds":
             if not isinstance(getattr(self, key), list | tuple | None):
@@ -99,7 +99,7 @@ class Tangent(CovarianceFeature):
             else slice(None)
         )
         found = (
-            riemann.mean_and_tangents(part[sample], self.tolerance, self.single_precision) for part in parts
+            riemann.mean_and_tangents(part[sample], self.tolerance, self.approximate) for part in parts
         )
         means, vectors = zip(*found, strict=True)
         self.references_ = np.stack(means)
@@ -107,7 +107,7 @@ class Tangent(CovarianceFeature):
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         parts = zip(_by_part(extracted), self.references_, strict=True)
-        return self._joined([riemann.tangent_vectors(part, reference) for part, reference in parts])
+        return self._joined([riemann.tangent_vectors(part, reference, self.approximate) for part, reference in parts])
 
     def _joined(self, vectors: Sequence[np.ndarray]) -> np.ndarray:
         if self.mirror_order_ is not None:
