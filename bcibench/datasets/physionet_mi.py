@@ -67,7 +67,8 @@ class PhysionetMI(Dataset):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 warnings.filterwarnings("error", "Number of records")
-                raw = mne.io.read_raw_edf(file, preload=True, verbose="warning")
+                raw = mne.io.read_raw_edf(file, verbose="warning")
+                signal = raw.get_data(units="uV", verbose="warning")
         except Exception as error:
             raise BcibenchError(f"{file} is not a whole EDF file. Delete it and fetch it again.") from error
         classes = self._classes_by_run()[int(run.run)]
@@ -80,7 +81,7 @@ class PhysionetMI(Dataset):
                 group = n_rests if self.task == "move_rest" else None
                 events.append(Event(float(onset), classes[marker], float(duration), group=group))
         channels = standard_names(raw.ch_names, file.name)
-        return [Recording(file.name, raw.get_data(units="uV"), raw.info["sfreq"], channels, tuple(events))]
+        return [Recording(file.name, signal, raw.info["sfreq"], channels, tuple(events))]
 
     def _classes_by_run(self) -> dict[int, dict[str, str]]:
         return {run - (not self.imagined): classes for run, classes in _TASKS[self.task].items()}

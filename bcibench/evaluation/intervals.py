@@ -18,7 +18,8 @@ def mean_interval(values: np.ndarray, lowest: float = 0.0, widening: float = 1.0
     values = values[np.isfinite(values)]
     if len(values) < 2:
         return [np.nan, np.nan]
-    margin = widening * stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1) * stats.sem(values)
+    error = values.std(ddof=1) / len(values) ** 0.5
+    margin = widening * stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1) * error
     return [max(lowest, values.mean() - margin), min(1.0, values.mean() + margin)]
 
 

@@ -1,6 +1,7 @@
 """Scores from predictions. Everything counts trials: the scores of a trial's windows are averaged first."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -45,11 +46,12 @@ def roc_auc(truth: np.ndarray, scores: np.ndarray) -> float:
     """Each class that is present against the rest, averaged; NaN if only one is present."""
     areas = []
     for code in range(scores.shape[1]):
-        own, rest = scores[truth == code, code], np.sort(scores[truth != code, code])
+        is_own, column = truth == code, scores[:, code]
+        own, rest = column[is_own], np.sort(column[~is_own])
         if len(own) and len(rest):
-            beaten = np.searchsorted(rest, own, "left") + np.searchsorted(rest, own, "right")
+            beaten = rest.searchsorted(own, "left") + rest.searchsorted(own, "right")
             areas.append(beaten.sum() / (2 * len(own) * len(rest)))
-    return float(np.mean(areas)) if areas else np.nan
+    return fmean(areas) if areas else np.nan
 
 
 def tpr_at_fpr(is_positive: np.ndarray, scores: np.ndarray, limit: float = 0.05) -> float:
@@ -72,16 +74,13 @@ def all_metrics(truth: np.ndarray, scores: np.ndarray, folds: np.ndarray | None 
     recalls = hits[actual > 0] / actual[actual > 0]
     accuracy, by_luck = hits.sum() / len(truth), actual @ answered / len(truth) ** 2
     seen = actual + answered > 0
-    areas = (
-        [roc_auc(truth[folds == k], scores[folds == k]) for k in np.unique(folds)]
-        if folds is not None
-        else []
-    )
+    in_folds = [] if folds is None else [folds == number for number in np.unique(folds)]
+    areas = [area for rows in in_folds if not np.isnan(area := roc_auc(truth[rows], scores[rows]))]
     return {
         "accuracy": float(accuracy),
-        "balanced_accuracy": float(recalls.mean()),
-        "roc_auc": float(np.nanmean(areas)) if np.isfinite(areas).any() else roc_auc(truth, scores),
-        "f1": float(np.mean(2 * hits[seen] / (actual + answered)[seen])),
+        "balanced_accuracy": fmean(recalls),
+        "roc_auc": fmean(areas) if areas else roc_auc(truth, scores),
+        "f1": fmean(2 * hits[seen] / (actual + answered)[seen]),
         "kappa": float((accuracy - by_luck) / (1 - by_luck)) if by_luck < 1 else np.nan,
         "class_bias": float(np.ptp(recalls)),
     }

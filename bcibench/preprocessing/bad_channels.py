@@ -87,8 +87,10 @@ def _faults_of(windows: np.ndarray) -> list[str]:
 
 def _against_others(sizes: np.ndarray) -> np.ndarray:
     """(n_windows, n_channels), each over the median of the channels that move in its window."""
-    typical = np.array([np.median(row[row > 1e-6 * row.max()]) if row.any() else 1.0 for row in sizes])
-    return sizes / typical[:, None]
+    falling = -np.sort(-sizes)
+    n_moving = (falling > 1e-6 * falling[:, :1]).sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(falling, np.hstack([(n_moving - 1) // 2, n_moving // 2]), axis=1)
+    return sizes / np.where(n_moving, middle.mean(axis=1, keepdims=True), 1)
 
 
 def _best_correlation(waves: np.ndarray) -> np.ndarray:

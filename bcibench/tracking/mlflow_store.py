@@ -7,13 +7,15 @@ import re
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
 
 from filelock import FileLock
+from platformdirs import user_cache_path
 
 from bcibench.core.errors import BcibenchError
 from bcibench.core.files import replacing
@@ -104,14 +106,35 @@ def store_lock(folder: Path) -> FileLock:
 
 
 def _create_sqlite(path: Path, output_dir: Path) -> None:
+    """MLflow takes a second to migrate a new store, so the user's cache keeps an empty one for each version."""
+    from mlflow.version import VERSION
+
+    kept = user_cache_path("bcibench") / f"empty-mlflow-{VERSION}.db"
+    try:
+        _copy_store(kept, path, output_dir)
+    except (OSError, sqlite3.Error):
+        with _empty_store() as empty:
+            _copy_store(empty, path, output_dir)
+            with suppress(OSError), replacing(kept) as partial:
+                shutil.copyfile(empty, partial)
+
+
+@contextmanager
+def _empty_store() -> Iterator[Path]:
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     # The migrations sync to disk hundreds of times, which costs nothing in memory.
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
-        scratch = Path(folder) / "mlflow.db"
-        SqlAlchemyStore(_sqlite_uri(scratch), artifact_root(output_dir)).engine.dispose()
-        with replacing(path) as partial:
-            shutil.copyfile(scratch, partial)
+        path = Path(folder) / "mlflow.db"
+        SqlAlchemyStore(_sqlite_uri(path), artifact_root(Path(folder))).engine.dispose()
+        yield path
+
+
+def _copy_store(source: Path, path: Path, output_dir: Path) -> None:
+    with replacing(path) as partial:
+        shutil.copyfile(source, partial)
+        with closing(sqlite3.connect(partial)) as connection:
+            _follow_move(connection, output_dir)
 
 
 def _follow_move(connection: sqlite3.Connection, output_dir: Path) -> None:
