@@ -40,11 +40,7 @@ class Inputs:
 
     def map(self, description: str, function: Callable[[Any], Answer], tasks: Sequence[Any]) -> list[Answer]:
         """`function` of each task, in their order. The workers compute them, and `progress` counts them."""
-        answers = {}
-        for index, answer in self.workers.as_completed(function, tasks):
-            answers[index] = answer
-            self.progress(description, len(answers), len(tasks))
-        return [answers[index] for index in range(len(tasks))]
+        return self.workers.map(function, tasks, self.progress, description)
 
 
 @dataclass(frozen=True)

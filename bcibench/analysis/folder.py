@@ -44,8 +44,7 @@ def write_analysis(
         title = summary["name"] + caveats(summary)
         files = {name: folder / f"{slug(name)}.png" for name, panels in findings.figures.items() if panels}
         tasks = [(file, title, findings.figures[name]) for name, file in files.items()]
-        for done, _ in enumerate((workers or Workers()).as_completed(_draw, tasks), 1):
-            progress("Figures", done, len(tasks))
+        (workers or Workers()).map(_draw, tasks, progress, "Figures")
         if findings.captions:
             (folder / PAGE).write_text(_page(findings, title, files), encoding="utf-8")
         write_json(folder / folders.SUMMARY, summary)

@@ -17,7 +17,7 @@ from bcibench.analysis.group_findings import with_groups
 from bcibench.analysis.learning_findings import BLOCK, CANDIDATE, learning_findings
 from bcibench.analysis.markers import MIN_UNITS
 from bcibench.analysis.performance import groups_of, placed_performance, read_performance
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, listing, warn
 from bcibench.datasets.base import Dataset
 from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.evaluation.loop import evaluate
@@ -60,7 +60,7 @@ class Learning(Analysis):
             check_choice("An entry of analysis.measures", measure, _MEASURES)
         for key in "block_size", "order":
             check_number(f"analysis.{key}", getattr(self, key), 1, integer=True)
-        check_choice("analysis.higher_is_better", self.higher_is_better, (True, False))
+        check_flag("analysis.higher_is_better", self.higher_is_better)
         if self.reject is not None:
             check_number("analysis.reject", self.reject, above=0)
         if self.performance_path is None and not self.higher_is_better:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcibench.comparison.rankings import Ranking
 from bcibench.comparison.score_figures import PAGE_WIDTH, wrapped
-from bcibench.results import plots
+from bcibench.results import figures, plots
 from bcibench.results.figures import Found, caveats
 from bcibench.results.folder import Result
 from bcibench.results.style import figure
@@ -43,11 +43,8 @@ def draw_confusions(path: Path, runs: Ranking) -> None:
 
 
 def first_fits(found: Found) -> dict[str, dict]:
-    """Patterns of different fits cannot be averaged: these are each subject's first, by the fold's name."""
-    firsts: dict[str, dict] = {}
-    for item, record in found:
-        if plots.can_draw_scalp(item["columns"]):
-            firsts.setdefault(record["name"].partition(",")[0], item)
+    """The first few fits whose patterns can be drawn on a scalp."""
+    firsts = figures.first_fits([pair for pair in found if plots.can_draw_scalp(pair[0]["columns"])])
     return dict(list(firsts.items())[:_MAX_FITS])
 
 

@@ -44,6 +44,10 @@ def check_choice(key: str, value: Any, choices: Collection[Any]) -> None:
         )
 
 
+def check_flag(key: str, value: Any) -> None:
+    check_choice(key, value, (True, False))
+
+
 def check_number(
     key: str,
     value: Any,

@@ -19,7 +19,7 @@ from typing import Any, Self, TypeVar
 from threadpoolctl import threadpool_limits
 
 from bcibench.core.errors import BcibenchError, check_number
-from bcibench.core.progress import epoch_listener, report_epochs
+from bcibench.core.progress import Progress, epoch_listener, no_progress, report_epochs
 
 Result = TypeVar("Result")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -108,8 +108,18 @@ class Workers:
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
-    def map(self, function: Callable[[Any], Result], tasks: Sequence[Any]) -> list[Result]:
-        results = dict(self.as_completed(function, tasks))
+    def map(
+        self,
+        function: Callable[[Any], Result],
+        tasks: Sequence[Any],
+        progress: Progress = no_progress,
+        description: str = "",
+    ) -> list[Result]:
+        """The results in the order of the tasks. `progress` counts them under `description`."""
+        results = {}
+        for index, result in self.as_completed(function, tasks):
+            results[index] = result
+            progress(description, len(results), len(tasks))
         return [results[index] for index in range(len(tasks))]
 
     def as_completed(

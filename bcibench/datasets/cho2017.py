@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import scipy.io
 
-from bcibench.core.errors import BcibenchError, check_choice, warn
+from bcibench.core.errors import BcibenchError, check_flag, warn
 from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.download import fetch
@@ -41,8 +41,8 @@ class Cho2017(Dataset):
     url: str = "https://s3.ap-northeast-1.wasabisys.com/gigadb-datasets/live/pub/10.5524/100001_101000/100295/mat_data"
 
     def __post_init__(self) -> None:
-        check_choice("dataset.imagined", self.imagined, (True, False))
-        check_choice("dataset.recorded_order", self.recorded_order, (True, False))
+        check_flag("dataset.imagined", self.imagined)
+        check_flag("dataset.recorded_order", self.recorded_order)
         self.class_names()
 
     def notice(self) -> str:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice, listing
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, listing
 from bcibench.core.recording import Event, Recording
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run
@@ -49,7 +49,7 @@ class HyperNtu(Dataset):
                 "unpack it, and give its folder."
             )
         check_choice("dataset.task", self.task, _TASKS)
-        check_choice("dataset.blocks", self.blocks, (True, False))
+        check_flag("dataset.blocks", self.blocks)
         for experiment in self._experiments():
             check_choice(f"An entry of dataset.experiments (task {self.task})", experiment, _TASKS[self.task])
         self.class_names()

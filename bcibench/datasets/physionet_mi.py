@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from bcibench.core.errors import BcibenchError, check_choice, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, listing, warn
 from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.download import fetch
@@ -43,7 +43,7 @@ class PhysionetMI(Dataset):
 
     def __post_init__(self) -> None:
         check_choice("dataset.task", self.task, _TASKS)
-        check_choice("dataset.imagined", self.imagined, (True, False))
+        check_flag("dataset.imagined", self.imagined)
 
     def notice(self) -> str:
         return (

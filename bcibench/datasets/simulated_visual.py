@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import fft
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_flag, check_number
 from bcibench.core.frequencies import class_frequencies
 from bcibench.core.recording import Event, Recording
 from bcibench.core.values import as_list
@@ -139,7 +139,7 @@ class SimulatedFlicker(SimulatedVisual):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("dataset.phase_locked", self.phase_locked, (True, False))
+        check_flag("dataset.phase_locked", self.phase_locked)
         if len(self.class_names()) < 2:
             raise BcibenchError("dataset.classes must list two or more classes, such as [9,13,rest].")
         for frequency in class_frequencies(self.cycle()).values():

@@ -162,8 +162,7 @@ def _run_folds(whole: _Task, workers: Workers, progress: Progress) -> list[list[
     whole_batches = len(batches) >= 2 * workers.n_jobs
     if not whole_batches:
         singles = [store.only([subject]) for subject in store.subjects]
-        for done, _ in enumerate(workers.as_completed(partial(_extract, whole.methods[0]), singles), 1):
-            progress("Features", done, len(singles))
+        workers.map(partial(_extract, whole.methods[0]), singles, progress, "Features")
     tasks, places = [], []
     for subjects, positions in batches.items():
         batch = replace(whole, store=store.only(subjects), table=table[table["subject"].isin(subjects)])

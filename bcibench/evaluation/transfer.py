@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_flag, check_number
 from bcibench.core.values import as_list
 from bcibench.dsp import covariance, riemann
 from bcibench.evaluation import splits
@@ -37,7 +37,7 @@ class Transfer(Protocol):
         for size in as_list(self.n_calibration) or [None]:
             check_number("An entry of evaluation.n_calibration", size, 0, integer=True)
         check_number("evaluation.target_weight", self.target_weight, 1, integer=True)
-        check_choice("evaluation.fine_tune", self.fine_tune, (True, False))
+        check_flag("evaluation.fine_tune", self.fine_tune)
         if self.n_sources is not None:
             check_number("evaluation.n_sources", self.n_sources, 1, integer=True)
             if not self._sizes[-1]:

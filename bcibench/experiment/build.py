@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bcibench.core.cache import Cache
-from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, warn
 from bcibench.datasets.base import Dataset
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
@@ -89,9 +89,9 @@ def _check_top_level(config: Config) -> None:
     check_number("n_jobs", config["n_jobs"], integer=True)
     check_number("cache.max_gb", config["cache"]["max_gb"], 0)
     check_choice("figures", config["figures"], ("auto", "all", "minimal"))
-    check_choice("mlflow.enabled", config["mlflow"]["enabled"], (True, False))
+    check_flag("mlflow.enabled", config["mlflow"]["enabled"])
     for key in "allow_leak", "rerun", "balance_classes", "guard_folds":
-        check_choice(key, config.get(key, False), (True, False))
+        check_flag(key, config.get(key, False))
 
 
 def _pipeline(config: Config, objects: Mapping[str, Any] | None) -> Pipeline:

@@ -20,7 +20,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
-from bcibench.core.text import method_name
+from bcibench.core.text import method_name, slug
 from bcibench.experiment.catalogue import NAMED_GROUPS, OPTIONAL_GROUPS
 from bcibench.experiment.config_files import OWN_CHOICE, config_loader
 from bcibench.experiment.overrides import Override, check_braces, check_job_count, parse_override
@@ -74,6 +74,11 @@ def run_name(config: Config) -> str:
     """Such as `hyper hypercsp_svm intra_subject`."""
     names = {group: config[group]["name"] for group in ("dataset", "feature", "model", "evaluation")}
     return f"{names['dataset']} {method_name(names['feature'], names['model'])} {names['evaluation']}"
+
+
+def folder_name(config: Config) -> str:
+    """What the name of the run's folder starts with."""
+    return slug(run_name(config).replace(" ", "-"))
 
 
 class Composer:
@@ -234,16 +239,12 @@ class Composer:
             if not override.key.startswith("study."):
                 set_value(config, override)
                 group, _, key = override.key.partition(".")
-                if override.key == "preprocessing.epoch" and not any(
-                    o.key.endswith("extend_to") for o in values
-                ):
-                    config[group].pop("extend_to", None)  # a typed epoch is meant as it stands
-                if override.key == "preprocessing.epoch" and not any(
-                    o.key.endswith("fit_epoch") for o in values
-                ):
-                    config[group].pop("fit_epoch", None)
                 if group in ("feature", "model"):  # what is typed wins over the default search too
                     (config[group].get("search") or {}).pop(key, None)
+        typed = [override.key for override in values]
+        for key in ("extend_to", "fit_epoch") if "preprocessing.epoch" in typed else ():
+            if f"preprocessing.{key}" not in typed:  # a typed epoch is meant as it stands
+                config["preprocessing"].pop(key, None)
         note_unread(config, values, composed)
         return resolved(config)
 

@@ -6,12 +6,11 @@ from typing import Any
 
 from bcibench.core.digests import RESULT_CODE, code_digest, digest
 from bcibench.core.errors import BcibenchError, warn
-from bcibench.core.text import slug
 from bcibench.datasets.base import data_digest
-from bcibench.experiment.compose import Job, run_name
+from bcibench.experiment.compose import Job, folder_name
 from bcibench.experiment.objects import instantiate
 from bcibench.results.figures import draw_run
-from bcibench.results.folder import Result, finished_runs, output_dir
+from bcibench.results.folder import Result, equal_runs, finished_runs, output_dir
 
 
 def request_digest(job: Job) -> str | None:
@@ -33,19 +32,20 @@ def repeated_result(job: Job) -> Result | None:
     config = job.config
     if job.request is None or config["rerun"] is not False:
         return None
-    alike = finished_runs(output_dir(config), f"{slug(run_name(config).replace(' ', '-'))}-*")
-    if not (asked := [run for run in alike if run.summary["provenance"].get("request") == job.request]):
-        return None
-    key = asked[-1].summary["provenance"]["key"]
-    result = [run for run in alike if run.summary["provenance"]["key"] == key][-1]
-    if result.summary["provenance"].get("request") != job.request:
+    alike = finished_runs(output_dir(config), f"{folder_name(config)}-*")
+    keys = [run.summary["provenance"]["key"] for run in alike if _answers(run, job)]
+    result = next(iter(equal_runs(output_dir(config), keys[-1])), None) if keys else None
+    if result is None or not _answers(result, job):
         return None
     with suppress(BcibenchError, OSError):  # the usual way reports it
         dataset = instantiate("dataset", config["dataset"])
-        is_same = data_digest(dataset, dataset.runs()) == result.summary["provenance"]["data_digest"]
-        if is_same and (result.folder / "predictions.parquet").exists():
+        if data_digest(dataset, dataset.runs()) == result.summary["provenance"]["data_digest"]:
             if notice := dataset.notice():
                 warn(notice)
             draw_run(result, config["figures"] != "minimal")
             return result
     return None
+
+
+def _answers(run: Result, job: Job) -> bool:
+    return bool(run.summary["provenance"].get("request") == job.request)

@@ -17,7 +17,6 @@ from bcibench.core.errors import warn
 from bcibench.core.files import write_json
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.core.text import slug
 from bcibench.datasets.base import Run, data_digest
 from bcibench.evaluation import metrics
 from bcibench.evaluation.class_patterns import class_patterns
@@ -27,6 +26,7 @@ from bcibench.evaluation.summary import summarize
 from bcibench.evaluation.transfer_rate import transfer_rate
 from bcibench.experiment.build import Experiment
 from bcibench.experiment.catalogue import NAMED_GROUPS
+from bcibench.experiment.compose import folder_name
 from bcibench.experiment.objects import given_in_python
 from bcibench.experiment.paradigm_note import note_misfit
 from bcibench.results import folder as folders
@@ -167,7 +167,7 @@ class Runner:
             write_json(folder / PATTERNS_FILE, patterns, indent=None)
             staged = Result(folder, summary)
             draw_run(staged, all_figures)
-            result = folders.publish_run(staged, output_dir, slug(experiment.name.replace(" ", "-")))
+            result = folders.publish_run(staged, output_dir, folder_name(experiment.config))
         shutil.rmtree(self._checkpoints(experiment), ignore_errors=True)
         return result
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from bcibench.core.diagnostics import Diagnostic
-from bcibench.core.errors import BcibenchError, check_choice, check_number, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, warn
 from bcibench.dsp import covariance as cov
 from bcibench.features.covariance import CovarianceFeature
 
@@ -58,7 +58,7 @@ class CSP(CovarianceFeature):
         check_number("feature.shrinkage", self.setting("shrinkage"), 0, 1)
         check_choice("feature.variance", self.setting("variance"), ("relative", "log", "raw"))
         check_choice("feature.select", self.select, ("ends", "distance"))
-        check_choice("feature.normalize", self.normalize, (True, False))
+        check_flag("feature.normalize", self.normalize)
         if self.pca is not None:
             check_number("feature.pca", self.pca, 1, self.setting("n_components"), integer=True)
 
@@ -88,11 +88,7 @@ class CSP(CovarianceFeature):
             patterns.append(filters[-1] @ basis @ both @ basis.T)
         self.eigenvalues_ = np.concatenate(eigenvalues)
         self.pattern_names_ = [
-            f"more in {name}"
-            if share >= 0.5
-            else f"more in {classes[1]}"
-            if len(classes) == 2
-            else f"less in {name}"
+            _pattern_name(name, share, classes)
             for name, shares in zip(classes, eigenvalues, strict=False)
             for share in shares
         ]
@@ -131,3 +127,9 @@ class CSP(CovarianceFeature):
         if self.setting("variance") == "log" or len(self.filters_) == 1:
             return logs
         return logs - np.logaddexp.reduce(logs, axis=1, keepdims=True)
+
+
+def _pattern_name(own_class: str, share: float, classes: np.ndarray) -> str:
+    if share >= 0.5:
+        return f"more in {own_class}"
+    return f"more in {classes[1]}" if len(classes) == 2 else f"less in {own_class}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing
+from bcibench.core.errors import BcibenchError, check_number, listing
 from bcibench.dsp.electrodes import standard_name
 
 
@@ -52,10 +52,6 @@ def check_interval(key: str, value: Any, unit: str, **limits: Any) -> None:
         check_number(f"An edge of {key}", edge, **limits)
     if len(value) != 2 or value[0] >= value[1]:
         raise BcibenchError(f"{key} is {value!r}, but must be [start, stop] in {unit}, the lower one first.")
-
-
-def check_flag(key: str, value: Any) -> None:
-    check_choice(key, value, (True, False))
 
 
 def required_sfreq(feature: Any) -> float:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, listing, warn
 from bcibench.dsp import filters, riemann
 from bcibench.dsp.electrodes import mirror_order
 from bcibench.features.covariance import CovarianceFeature
+from bcibench.features.inputs import required_sfreq
 
 _MIN_PERIOD_SAMPLES = 4
 
@@ -60,8 +61,8 @@ class Tangent(CovarianceFeature):
         if self.mean_of is not None:
             check_number("feature.mean_of", self.mean_of, 1, integer=True)
         check_choice("feature.reference", self.reference, ("mean", "identity"))
-        check_choice("feature.approximate", self.approximate, (True, False))
-        check_choice("feature.mirror", self.mirror, (True, False))
+        check_flag("feature.approximate", self.approximate)
+        check_flag("feature.mirror", self.mirror)
         for key in "split_hz", "split_seconds":
             if not isinstance(getattr(self, key), list | tuple | None):
                 raise BcibenchError(f"feature.{key} must be a list, such as [{getattr(self, key)}].")
@@ -77,10 +78,9 @@ class Tangent(CovarianceFeature):
         estimate = super().extract
         if not (self.split_hz or self.split_seconds):
             return estimate(X)
-        if self.sfreq is None:
-            raise BcibenchError("Tangent needs sfreq to split trials.")
-        cuts = self._cuts(X.shape[-1], self.sfreq)
-        parts = [part for band in self._bands(X, self.sfreq) for part in np.split(band, cuts, axis=-1)]
+        sfreq = required_sfreq(self)
+        cuts = self._cuts(X.shape[-1], sfreq)
+        parts = [part for band in self._bands(X, sfreq) for part in np.split(band, cuts, axis=-1)]
         return np.stack([estimate(part) for part in parts], axis=1)
 
     def learn(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> None:
@@ -98,16 +98,16 @@ class Tangent(CovarianceFeature):
             if is_sampled
             else slice(None)
         )
-        found = (
-            riemann.mean_and_tangents(part[sample], self.tolerance, self.approximate) for part in parts
-        )
+        found = (riemann.mean_and_tangents(part[sample], self.tolerance, self.approximate) for part in parts)
         means, vectors = zip(*found, strict=True)
         self.references_ = np.stack(means)
         return self.apply(extracted) if is_sampled else self._joined(vectors)
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         parts = zip(_by_part(extracted), self.references_, strict=True)
-        return self._joined([riemann.tangent_vectors(part, reference, self.approximate) for part, reference in parts])
+        return self._joined(
+            [riemann.tangent_vectors(part, reference, self.approximate) for part, reference in parts]
+        )
 
     def _joined(self, vectors: Sequence[np.ndarray]) -> np.ndarray:
         if self.mirror_order_ is not None:

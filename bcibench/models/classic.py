@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number
 from bcibench.models.base import Model, check_class_weight, class_weights
 from bcibench.models.linear_svm import fit_linear_svm
 
@@ -24,7 +24,7 @@ class ScaledClassifier(Model):
         raise NotImplementedError
 
     def check_settings(self) -> None:
-        check_choice("model.standardize", self.standardize, (True, False))
+        check_flag("model.standardize", self.standardize)
         check_class_weight(self.class_weight)
 
     def fit(self, X: Any, y: Any) -> Self:

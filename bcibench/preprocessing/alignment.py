@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number
 from bcibench.dsp import covariance, riemann
 
 _UNIT_COLUMNS = {
@@ -37,7 +37,7 @@ class Alignment:
         check_choice("alignment.per", self.per, _UNIT_COLUMNS)
         check_choice("alignment.reference", self.reference, ("all", "first", "past"))
         check_number("alignment.n_calibration", self.n_calibration, 1, integer=True)
-        check_choice("alignment.skip_first", self.skip_first, (True, False))
+        check_flag("alignment.skip_first", self.skip_first)
 
     def is_calibration(self, table: pd.DataFrame) -> np.ndarray:
         """Which rows of a trial table only set the reference, and are never scored."""

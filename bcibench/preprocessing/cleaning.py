@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bcibench.core.errors import check_choice
+from bcibench.core.errors import check_flag
 from bcibench.core.recording import Recording
 from bcibench.dsp.electrodes import has_position, standard_name
 from bcibench.preprocessing.bad_channels import channel_faults, interpolation_weights
@@ -35,7 +35,7 @@ class Cleaning:
     eyes: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("cleaning.eyes", self.eyes, (True, False))
+        check_flag("cleaning.eyes", self.eyes)
 
     def apply(
         self, recording: Recording, wanted: Sequence[str] = (), unwanted: Sequence[str] = ()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number
 from bcibench.preprocessing.cleaning import Cleaning
 
 
@@ -39,7 +39,7 @@ class Preprocessing:
             object.__setattr__(self, "cleaning", Cleaning(**self.cleaning))
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
         for key in ("causal", "include_end", "clean_baseline", "fit_epoch", "typical_minute"):
-            check_choice(f"preprocessing.{key}", getattr(self, key), (True, False))
+            check_flag(f"preprocessing.{key}", getattr(self, key))
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)
         if self.epoch is not None:  # None is as stored, and is filled in once a recording has been read

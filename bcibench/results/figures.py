@@ -105,12 +105,17 @@ def draw_pairwise(path: Path, result: Result) -> None:
         drawing.colorbar(image, label=f"Accuracy{caveats(result.summary)}")
 
 
-def draw_patterns(path: Path, name: str, found: Found) -> None:
-    """The first fold of each of the first few subjects: patterns of different fits cannot be averaged."""
-    firsts: dict[str, Any] = {}
+def first_fits(found: Found) -> dict[str, dict[str, Any]]:
+    """Patterns of different fits cannot be averaged: these are each subject's first, by the fold's name."""
+    firsts: dict[str, dict[str, Any]] = {}
     for item, record in found:
         firsts.setdefault(record["name"].partition(",")[0], item)
-    shown = list(firsts.items())[:_MAX_SCALP_ROWS]
+    return firsts
+
+
+def draw_patterns(path: Path, name: str, found: Found) -> None:
+    """A row for each of the first few subjects."""
+    shown = list(first_fits(found).items())[:_MAX_SCALP_ROWS]
     n_columns = min(max(len(item["values"]) for _, item in shown), _MAX_SCALP_COLUMNS)
     with figure(path, 0.6 + 1.2 * n_columns, 0.4 + 1.25 * len(shown), layout=None) as drawing:
         grid = drawing.subplots(len(shown), n_columns, squeeze=False)

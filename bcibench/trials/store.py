@@ -107,11 +107,7 @@ class TrialStore:
             preprocessing = extended(preprocessing, dataset.load(runs[0])[0])
 
         def describe(cached: list[CachedRun]) -> list[dict[str, Any]]:
-            found = {}
-            for index, description in workers.as_completed(partial(_describe, dataset, cache), cached):
-                found[index] = description
-                progress("Preprocessing", len(found), len(cached))
-            return [found[index] for index in range(len(cached))]
+            return workers.map(partial(_describe, dataset, cache), cached, progress, "Preprocessing")
 
         asked, preprocessing = preprocessing, replace(preprocessing, fit_epoch=False)
         cached = [CachedRun.of(dataset, run, preprocessing) for run in runs]
