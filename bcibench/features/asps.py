@@ -8,7 +8,7 @@ import pywt
 from sklearn.utils.validation import check_is_fitted
 
 from bcibench.core.diagnostics import Diagnostic
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, listing, warn
 from bcibench.dsp.sensor_ranking import SCORERS, channel_scores, rank_channels
 from bcibench.dsp.separability import r_squared
 from bcibench.dsp.statistics import STATISTICS, ratio
@@ -104,7 +104,7 @@ class ASPS(Feature):
         self._check_segments()
         self._check_views()
         inputs.check_sensors(self.setting("sensors"), ["all"])
-        inputs.check_flag("feature.as_image", self.as_image)
+        check_flag("feature.as_image", self.as_image)
         check_choice("feature.sensor_scorer", self.sensor_scorer, SCORERS)
         for name in ("n_sensors", "n_features"):
             if getattr(self, name) is not None:
@@ -246,7 +246,7 @@ class ASPS(Feature):
     def _check_views(self) -> None:
         inputs.check_interval("feature.fft_range", self.setting("fft_range"), "Hz", low=0)
         check_number("feature.fft_parts", self.setting("fft_parts"), 1, 1000, integer=True)
-        inputs.check_flag("feature.scale_fft", self.setting("scale_fft"))
+        check_flag("feature.scale_fft", self.setting("scale_fft"))
         check_choice("feature.wavelet", self.wavelet, pywt.wavelist(kind="discrete"))
         if self.levels is not None:
             inputs.check_list("feature.levels", self.levels, "such as [5,4,3]")

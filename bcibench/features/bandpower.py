@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, listing
+from bcibench.core.errors import BcibenchError, check_flag, listing
 from bcibench.dsp.neighbours import cross_laplacian
 from bcibench.dsp.window_psd import SEGMENT_SECONDS, window_log_psd
 from bcibench.features import inputs
@@ -39,7 +39,7 @@ class BandPower(Feature):
         self.channels = channels
 
     def check_settings(self) -> None:
-        inputs.check_flag("feature.laplacian", self.laplacian)
+        check_flag("feature.laplacian", self.laplacian)
         for band in self.bands if isinstance(self.bands, list | tuple) and self.bands else [self.bands]:
             inputs.check_interval("An entry of feature.bands", band, "Hz", above=0)
         if not isinstance(self.sensors, list | tuple | None):

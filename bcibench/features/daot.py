@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, listing, warn
 from bcibench.core.text import natural_key
 from bcibench.dsp import connectivity as mvar
 from bcibench.dsp.diffusion import (
@@ -110,7 +110,7 @@ class DAOT(Feature):
         if self.setting("band") != "none":
             inputs.check_interval("feature.band", self.setting("band"), "Hz (or none)", above=0)
         for name in ("adapt", "orthogonalize", "normalized", "include_connectivity", "as_image"):
-            inputs.check_flag(f"feature.{name}", self.setting(name))
+            check_flag(f"feature.{name}", self.setting(name))
         check_number("feature.n_targets", self.n_targets, 1, integer=True)
         check_number("feature.n_taps", self.n_taps, 1, integer=True)
         check_choice("feature.strategy", self.strategy, STRATEGIES)

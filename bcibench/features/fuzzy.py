@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from bcibench.core.diagnostics import Diagnostic
-from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, listing, warn
 from bcibench.dsp.fuzzy_control import graded_fitness, strict_fitness
 from bcibench.dsp.neighbours import cross_laplacian
 from bcibench.dsp.separability import fisher_score, r_squared, standardize_within
@@ -80,13 +80,13 @@ class FuzzySelector(Feature):
         super().check_settings()
         check_choice("feature.selector", self.selector, ("fuzzy", "r2", "masked_r2", "prior_only"))
         check_number("feature.n_features", self.n_features, 1, integer=True)
-        inputs.check_flag("feature.laplacian", self.laplacian)
+        check_flag("feature.laplacian", self.laplacian)
         inputs.check_interval("feature.freq_range", self.freq_range, "Hz", above=0)
         check_choice("feature.separability", self.separability, _SEPARABILITY)
         if self.setting("saturation") != "auto":
             check_number("feature.saturation", self.setting("saturation"), high=1, above=0)
         check_choice("feature.rules", self.rules, _RULES)
-        inputs.check_flag("feature.veto", self.setting("veto"))
+        check_flag("feature.veto", self.setting("veto"))
         fuzzy_priors.check_location(self.location)
         fuzzy_priors.check_bands(self.bands)
         check_number("feature.noise_level", self.noise_level, 0, 1)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from bcibench.core.diagnostics import Diagnostic
-from bcibench.core.errors import BcibenchError, check_number
+from bcibench.core.errors import BcibenchError, check_flag, check_number
 from bcibench.dsp import coupling
 from bcibench.dsp import covariance as cov
 from bcibench.features import inputs
@@ -63,7 +63,7 @@ class HyperCSP(Feature):
         check_number("feature.shrinkage", self.shrinkage, 0, 1)
         check_number("feature.max_lag (seconds)", self.max_lag, 0)
         for name in ("single_head", "with_csp"):
-            inputs.check_flag(f"feature.{name}", getattr(self, name) or False)  # null is false
+            check_flag(f"feature.{name}", getattr(self, name) or False)  # null is false
         if self.splits_heads() and (self.max_lag or self.single_head or self.with_csp):
             raise BcibenchError("feature.max_lag, single_head and with_csp need feature.mode=sound.")
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number
 from bcibench.dsp.spectra import TAPERS, log_density, power_density, segment_spectra
 from bcibench.features import inputs
 from bcibench.features.base import Feature
@@ -69,7 +69,7 @@ class PSD(Feature):
         check_number("feature.overlap", self.overlap, 0, 0.95)
         check_choice("feature.taper", self.setting("taper"), TAPERS)
         for name in ("detrend", "pad", "log"):
-            inputs.check_flag(f"feature.{name}", self.setting(name))
+            check_flag(f"feature.{name}", self.setting(name))
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         density = power_density(self._spectra(X))
