@@ -27,7 +27,7 @@ import argparse
 import shlex
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
@@ -37,7 +37,6 @@ from bcibench.results.terminal import progress_bar
 
 if TYPE_CHECKING:
     from bcibench.experiment.compose import Composer, Job
-    from bcibench.tracking.tracker import Logger
 
 
 def main(arguments: list[str]) -> int:
@@ -51,11 +50,8 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--info", "-i", nargs="?", const="all", metavar="TOPIC", help="Hydra's own report")
     options = parser.parse_intermixed_args(arguments)
-    from bcibench.tracking.tracker import Logger
 
-    with ExitStack() as cleanup, ExitStack() as bar:
-        # A sweep ends when MLflow has logged it, so MLflow starts on the core that composing leaves idle.
-        logger = cleanup.enter_context(closing(Logger())) if options.multirun and not options.cfg else None
+    with ExitStack() as bar:
         progress = bar.enter_context(progress_bar())  # up before the slow imports
         composer = composer_for(options)
         is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
@@ -65,7 +61,7 @@ def main(arguments: list[str]) -> int:
             _show_config(composer, jobs, options)
         else:
             command = shlex.join(options.overrides) if is_sweep or len(jobs) > 1 else None
-            _run(composer, jobs, command, logger, progress, bar.close)
+            _run(composer, jobs, command, progress, bar.close)
     return 0
 
 
@@ -84,7 +80,6 @@ def _run(
     composer: "Composer",
     jobs: list["Job"],
     command: str | None,
-    logger: "Logger | None",
     progress: Progress,
     end_bar: Callable[[], None],
 ) -> None:
@@ -92,7 +87,7 @@ def _run(
     from bcibench.results.folder import output_dir
 
     config, ended, is_sweep = jobs[0].config, [], command is not None
-    with running(composer, jobs, command, logger) as start:
+    with running(composer, jobs, command) as start:
         from bcibench.results.printing import print_ranking, print_run
 
         for job in start(progress):

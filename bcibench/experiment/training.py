@@ -23,7 +23,7 @@ from bcibench.experiment.runner import Runner
 from bcibench.results import folder as folders
 from bcibench.results.labels import user_name, user_tags
 from bcibench.tracking.entries import Entry
-from bcibench.tracking.tracker import Tracker
+from bcibench.tracking.tracker import FOR_CLIENT, Tracker
 from bcibench.trials.examples import Examples
 
 
@@ -59,7 +59,7 @@ def train(job: Job, progress: Progress = no_progress) -> Decoder:
         target = Path(config["decoder_path"]).expanduser().resolve()
         _check_free(target, config["rerun"])
     folders.make_output_dir(experiment.output_dir)
-    with Tracker(experiment.output_dir, config["mlflow"]["enabled"]) as tracker:
+    with Tracker(experiment.output_dir, config["mlflow"]["enabled"], ahead=FOR_CLIENT) as tracker:
         with Workers(config["n_jobs"]) as workers:
             decoder = fit_decoder(experiment, Runner(workers, progress))
         folder = _save(decoder, config, target)

@@ -11,18 +11,17 @@ from bcibench.experiment.repeats import repeated_result, request_digest
 from bcibench.experiment.unread import note_for_other_commands
 from bcibench.results.folder import output_dir
 from bcibench.tracking.mlflow_log import may_lack
-from bcibench.tracking.tracker import Logger, Tracker
+from bcibench.tracking.tracker import FOR_FIGURES, Tracker
 
 
 @contextmanager
 def running(
-    composer: Composer, jobs: Sequence[Job], command: str | None, logger: Logger | None = None
+    composer: Composer, jobs: Sequence[Job], command: str | None
 ) -> Iterator[Callable[[Progress], Iterator[Job]]]:
     """Gives a function that runs the jobs and yields each as it ends. Leaving waits for MLflow.
 
     Args:
         command: What was typed, for a sweep; None for a single run.
-        logger: The process for MLflow, if the caller has started it already.
     """
     config = jobs[0].config
     note_for_other_commands(jobs[0].command)
@@ -32,8 +31,9 @@ def running(
         if result and not (is_tracked and may_lack(output_dir(config), result)):
             yield lambda _: _noting_reuse([replace(job, result=result, was_reused=True)])
             return
-    # Started first, the tracker imports MLflow while this process imports the scientific stack.
-    with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True, logger=logger) as tracker:
+    # Started first, the tracker does its imports while this process imports the scientific stack.
+    ahead = () if command is None else FOR_FIGURES
+    with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True, ahead=ahead) as tracker:
         from bcibench.experiment.sweep import Sweep
 
         sweep = Sweep(composer, jobs, command)

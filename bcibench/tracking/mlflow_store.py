@@ -1,15 +1,14 @@
 """Finding, creating and opening the MLflow store."""
 
-import gc
 import logging
 import os
 import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from importlib import import_module
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
@@ -41,10 +40,19 @@ def set_mlflow_defaults() -> None:
         os.environ.setdefault(name, value)
 
 
+def own_store(output_dir: Path) -> Path:
+    return output_dir.resolve() / "mlflow.db"
+
+
+def kept_empty_store() -> Path:
+    """MLflow takes a second to migrate a new store, so the user's cache keeps an empty one for each version."""
+    return user_cache_path("bcibench") / f"empty-mlflow-{metadata.version('mlflow')}.db"
+
+
 def tracking_uri(output_dir: Path) -> str:
     uri = os.environ.get("MLFLOW_TRACKING_URI")
     if not uri:
-        return _sqlite_uri(output_dir.resolve() / "mlflow.db")
+        return _sqlite_uri(own_store(output_dir))
     if len(urlparse(uri).scheme) < 2 and not uri.startswith("databricks") or uri.startswith("file:"):  # noqa: RUF021
         raise BcibenchError(
             f"MLFLOW_TRACKING_URI is '{uri}', a folder, which MLflow no longer takes. Unset it, "
@@ -65,51 +73,56 @@ def _sqlite_uri(path: Path) -> str:
     return URL.create("sqlite", database=path.as_posix()).render_as_string()
 
 
-def import_mlflow() -> None:
-    """The seconds of start-up that need no store."""
-    set_mlflow_defaults()
-    gc.disable()  # all that an import makes stays alive
-    try:
-        import_module("mlflow.store.tracking.sqlalchemy_store")
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def open_client(output_dir: Path) -> Any:
-    """An MlflowClient. A new SQLite store is created whole or not at all."""
+    """An MlflowClient."""
     set_mlflow_defaults()
     from mlflow import MlflowClient
     from sqlalchemy import make_url
 
-    for name in "mlflow", "alembic", "urllib3":
-        logging.getLogger(name).setLevel(logging.ERROR)
+    _quieten()
     uri = tracking_uri(output_dir)
     if uri.startswith("sqlite:"):
-        path = Path(make_url(uri).database or "").resolve()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with store_lock(path.parent):
-            if not path.exists() or not path.stat().st_size:
-                _create_sqlite(path, output_dir)
-            # MLflow would retry a locked store for minutes.
-            with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as connection:
-                connection.execute("BEGIN IMMEDIATE")
-                if path.parent == output_dir.resolve():
-                    _follow_move(connection, output_dir)
+        prepare_sqlite(Path(make_url(uri).database or "").resolve(), output_dir)
     return MlflowClient(uri)
+
+
+def _quieten() -> None:
+    for name in "mlflow", "alembic", "urllib3":
+        logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def prepare_sqlite(path: Path, output_dir: Path) -> None:
+    """A new store is created whole or not at all."""
+    with store_lock(path.parent):
+        if not path.exists() or not path.stat().st_size:
+            _create_sqlite(path, output_dir)
+        with closing(connect(path)) as connection:
+            connection.execute("BEGIN IMMEDIATE")  # MLflow would retry a locked store for minutes
+            if path.parent == output_dir.resolve():
+                _follow_move(connection, output_dir)
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(path, timeout=_LOCK_SECONDS)
+
+
+def peek(path: Path, query: str, arguments: Sequence[str] = ()) -> list[Any]:
+    """The rows of a query, without waiting or writing. None come from a store that is absent, busy or damaged."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", timeout=0, uri=True)) as store:
+            return store.execute(query, arguments).fetchall()
+    except sqlite3.Error:
+        return []
 
 
 def store_lock(folder: Path) -> FileLock:
     """Held while looking something up and creating it, so that commands started together create it once."""
     folder.mkdir(parents=True, exist_ok=True)
-    return FileLock(folder / ".mlflow.lock")
+    return FileLock(folder.resolve() / ".mlflow.lock", is_singleton=True)  # its holder may take it again
 
 
 def _create_sqlite(path: Path, output_dir: Path) -> None:
-    """MLflow takes a second to migrate a new store, so the user's cache keeps an empty one for each version."""
-    from mlflow.version import VERSION
-
-    kept = user_cache_path("bcibench") / f"empty-mlflow-{VERSION}.db"
+    kept = kept_empty_store()
     try:
         _copy_store(kept, path, output_dir)
     except (OSError, sqlite3.Error):
@@ -121,8 +134,10 @@ def _create_sqlite(path: Path, output_dir: Path) -> None:
 
 @contextmanager
 def _empty_store() -> Iterator[Path]:
+    set_mlflow_defaults()
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
+    _quieten()
     # The migrations sync to disk hundreds of times, which costs nothing in memory.
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
         path = Path(folder) / "mlflow.db"

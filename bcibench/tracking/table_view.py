@@ -1,9 +1,9 @@
 """The table that `bcibench ui` opens on: MLflow's shared view of an experiment, sorted by score."""
 
 import json
-import sqlite3
-from contextlib import closing
 from pathlib import Path
+
+from bcibench.tracking import mlflow_store
 
 _KEY = "bcibench"
 TAG = f"mlflow.sharedViewState.{_KEY}"
@@ -40,13 +40,7 @@ STATE = json.dumps(
 
 def runs_page(output_dir: Path) -> str:
     """The address, after the host, of the latest experiment's runs. MLflow's front page shows no runs."""
-    try:
-        with closing(sqlite3.connect(output_dir / "mlflow.db")) as connection:
-            latest = connection.execute("SELECT experiment_id FROM runs ORDER BY start_time DESC").fetchone()
-    except sqlite3.Error:
+    query = "SELECT experiment_id FROM runs ORDER BY start_time DESC LIMIT 1"
+    if not (latest := mlflow_store.peek(mlflow_store.own_store(output_dir), query)):
         return ""
-    return (
-        f"#/experiments/{latest[0]}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"
-        if latest
-        else ""
-    )
+    return f"#/experiments/{latest[0][0]}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"
