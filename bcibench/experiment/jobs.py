@@ -43,34 +43,33 @@ def run_jobs(
         families.setdefault(family_key(experiment) or position, []).append((job, experiment))
     for _, alike in groupby(families.values(), lambda family: _kind(family[0][1])):
         waiting = list(alike)
-        while waiting:
-            was_quick = False
-            for job in _run_family(runner, sweep, waiting.pop(0)):
-                was_quick |= _was_quick(job)
-                yield job
-            if was_quick and 1 < runner.workers.n_jobs <= len(waiting):
-                waiting = yield from _side_by_side(runner, waiting, sweep)
-                yield from (ended for family in waiting for ended in _run_family(runner, sweep, family))
+        while 1 < runner.workers.n_jobs < len(waiting):
+            if 0 < _evaluate(runner, waiting[0]) < _QUICK_SECONDS:
+                # The first has little left to do, and so fills the gap at the end.
+                waiting = yield from _side_by_side(runner, [*waiting[1:], waiting[0]], sweep)
                 break
+            yield from (run_job(runner, *member, sweep) for member in waiting.pop(0))
+        for family in waiting:
+            yield from _run_family(runner, sweep, family)
+
+
+def _evaluate(runner: Runner, family: _Family) -> float:
+    """Seconds per job; 0 if none was evaluated. After an error each job runs alone, so that it ends only its own."""
+    with suppress(Exception):
+        if pending := [experiment for _, experiment in family if runner.is_pending(experiment)]:
+            return runner.evaluate(pending)
+    return 0
 
 
 def _run_family(runner: Runner, sweep: dict[str, Any] | None, family: _Family) -> Iterator[Job]:
     if len(family) > 1:
-        with suppress(Exception):  # each job then runs alone, so that an error ends only its own
-            if unfinished := [experiment for _, experiment in family if not runner.finished(experiment)]:
-                runner.evaluate(unfinished)
+        _evaluate(runner, family)
     return (run_job(runner, *member, sweep) for member in family)
 
 
 def _kind(experiment: Experiment) -> tuple[Any, ...]:
     config = experiment.config
     return store_key(experiment), experiment.name, config["alignment"], config["tune"]
-
-
-def _was_quick(ended: Job) -> bool:
-    if ended.result is None or ended.was_reused:
-        return False
-    return bool(ended.result.summary["provenance"]["seconds"]["evaluation"] < _QUICK_SECONDS)
 
 
 def _side_by_side(

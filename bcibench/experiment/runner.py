@@ -82,9 +82,11 @@ class Runner:
         return self._stores[key]
 
     def for_worker(self, experiment: Experiment) -> "Runner":
-        """One that needs no further process, and knows what this one does of the experiment's data."""
+        """One that needs no further process. It knows the experiment's data, and takes over what is evaluated."""
         key = store_key(experiment)
-        return Runner(_runs=self._runs, _stores={k: store for k, store in self._stores.items() if k == key})
+        stores = {own: store for own, store in self._stores.items() if own == key}
+        evaluated, self._evaluated = self._evaluated, {}
+        return Runner(_runs=self._runs, _stores=stores, _evaluated=evaluated)
 
     def key(self, experiment: Experiment) -> str:
         """Equal for runs with the same data, settings and code."""
@@ -104,8 +106,14 @@ class Runner:
         allowed = (result for result in equal if config["allow_leak"] or not result.summary["leaks"])
         return next(filter(None, (relabelled(result, config) for result in allowed)), None)
 
-    def evaluate(self, experiments: Sequence[Experiment]) -> None:
-        """Cross-validate experiments of one `family_key` together, and keep each outcome for `run`."""
+    def is_pending(self, experiment: Experiment) -> bool:
+        return self.key(experiment) not in self._evaluated and not self.finished(experiment)
+
+    def evaluate(self, experiments: Sequence[Experiment]) -> float:
+        """Cross-validate experiments of one `family_key` together, and keep each outcome for `run`.
+
+        Returns the seconds that their folds took, per experiment.
+        """
         started, first = time.time(), experiments[0]
         store = self.store(first)
         loaded, places = time.time(), [self._checkpoints(experiment) for experiment in experiments]
@@ -122,6 +130,7 @@ class Runner:
         seconds = {"preprocessing": loaded - started, "evaluation": (time.time() - loaded) / len(outcomes)}
         for experiment, outcome in zip(experiments, outcomes, strict=True):
             self._evaluated[self.key(experiment)] = outcome, seconds
+        return seconds["evaluation"]
 
     def _checkpoints(self, experiment: Experiment) -> Path:
         return experiment.output_dir / "unfinished" / self.key(experiment)

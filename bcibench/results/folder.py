@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 ANALYSES = "analyses"
 _KEY_LENGTH = 8
+_SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times quicker, where PyYAML has it
 
 
 @dataclass(repr=False)
@@ -69,7 +70,7 @@ class Result:
     @cached_property
     def config(self) -> dict[str, Any]:
         """The resolved settings."""
-        return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
+        return yaml.load((self.folder / "config.yaml").read_text(encoding="utf-8"), _SAFE_LOADER)
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
