@@ -28,9 +28,11 @@ import shlex
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
+from bcibench.core.parallel import while_importing
 from bcibench.core.progress import Progress
 from bcibench.core.text import printable
 from bcibench.results.terminal import progress_bar
@@ -55,7 +57,12 @@ def main(arguments: list[str]) -> int:
         progress = bar.enter_context(progress_bar())  # up before the slow imports
         composer = composer_for(options)
         is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
-        jobs = composer.jobs(options.overrides, is_sweep)
+        if is_sweep and not options.cfg:
+            jobs = while_importing(
+                "bcibench.experiment.sweep", partial(composer.jobs, sweep=True), options.overrides
+            )
+        else:
+            jobs = composer.jobs(options.overrides, is_sweep)
         if options.cfg or options.info:
             bar.close()
             _show_config(composer, jobs, options)

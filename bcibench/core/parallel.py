@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
@@ -139,10 +140,7 @@ class Workers:
             futures = {self._pool.submit(_recording_warnings, function, t): i for i, t in enumerate(tasks)}
         try:
             for future in self._ended(futures):
-                result, caught = future.result()
-                for message, category in caught:
-                    warnings.warn(message, category, stacklevel=1)
-                yield futures.pop(future), result
+                yield futures.pop(future), _warning_again(*future.result())
         except BrokenProcessPool as error:
             self.close()
             raise BcibenchError(
@@ -172,3 +170,19 @@ def _recording_warnings(
     with warnings.catch_warnings(record=True) as caught:
         result = function(task)
     return result, list(dict.fromkeys((str(item.message), item.category) for item in caught))
+
+
+def _warning_again(result: Result, caught: list[tuple[str, type[Warning]]]) -> Result:
+    for message, category in caught:
+        warnings.warn(message, category, stacklevel=1)
+    return result
+
+
+def while_importing(module: str, function: Callable[[Any], Result], task: Any) -> Result:
+    """`function(task)`, worked out by a forked process while this one imports a slow `module`."""
+    if module in sys.modules or not can_fork():
+        return function(task)
+    with ProcessPoolExecutor(1, process_context(), follow_parent, (os.getpid(),)) as pool:
+        future = pool.submit(_recording_warnings, function, task)
+        import_module(module)
+        return _warning_again(*future.result())

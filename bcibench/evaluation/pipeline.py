@@ -4,6 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +37,11 @@ def _short(name: str) -> str:
     return ".".join(
         [*(part for part in path if part not in ("steps", "transformer", "transformer_list")), last]
     )
+
+
+@cache
+def _takes_groups(kind: Any) -> bool:
+    return "groups" in inspect.signature(kind.fit).parameters
 
 
 def _unfitted_copy(estimator: Any) -> Any:
@@ -109,7 +115,7 @@ class Pipeline:
 
     def fit_model(self, features: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> Self:
         model = _unfitted_copy(self.model)
-        arguments = {"groups": groups()} if "groups" in inspect.signature(model.fit).parameters else {}
+        arguments = {"groups": groups()} if _takes_groups(type(model)) else {}
         if isinstance(model, OnlineModel):
             arguments["trials"] = rows.groupby(["subject", "group"], sort=False).ngroup().to_numpy()
         labels = labels_of(rows)
