@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from bcibench.tracking.mlflow_store import open_client
 from tests.support import BCIBENCH, ROOT, SMALL
 
 
@@ -172,6 +173,7 @@ def test_the_wheel_runs_the_headline_in_an_empty_folder_without_torch(tmp_path, 
         ["-c", script, "run", "dataset=hyper", "model=hypercsp_svm", *SMALL], cwd=empty
     )
     assert printed.startswith(str(site))
-    assert "mlflow" in modules
+    assert "sklearn" in modules
     assert not modules & {"torch", "pyriemann"}
+    assert len(open_client(empty / "outputs").search_runs(["1"])) == 1
     assert [path.name for path in empty.iterdir()] == ["outputs"]

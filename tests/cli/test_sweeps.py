@@ -217,16 +217,18 @@ def test_a_launcher_runs_the_jobs(cli, tmp_path, monkeypatch):
     )
 
 
-def test_quick_jobs_run_side_by_side_with_the_same_results(cli, monkeypatch):
+@pytest.mark.parametrize(("neighbours", "n_run_here"), [("1,3", 0), ("1,99", 6)])
+def test_quick_jobs_run_side_by_side_with_the_same_results(cli, monkeypatch, neighbours, n_run_here):
+    """A family in which a job fails does not prove quick, and its other jobs still end."""
     monkeypatch.setattr(jobs, "_QUICK_SECONDS", float("inf"))
-    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", "model.n_neighbors=1,99", *SMALL]
+    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", f"model.n_neighbors={neighbours}", *SMALL]
     sweep.append("feature.n_components=2,3,4")
     cli(*sweep)
     alone, ran_here, run_job = accuracies(cli.output_dir), [], jobs.run_job
-    shutil.rmtree(cli.output_dir)
+    shutil.rmtree(cli.output_dir / "runs")
     monkeypatch.setattr(jobs, "run_job", lambda *task: ran_here.append(1) or run_job(*task))
-    assert "n_components=4: FAILED: In subject 1" in cli(*sweep, "n_jobs=2").err
-    assert (len(ran_here), len(alone)) == (2, 3)
+    assert cli(*sweep, "n_jobs=2").err.count(": FAILED: In subject 1") == n_run_here / 2
+    assert (len(ran_here), len(alone)) == (n_run_here, 6 - n_run_here / 2)
     assert accuracies(cli.output_dir) == alone
 
 
