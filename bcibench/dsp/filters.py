@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
@@ -14,6 +15,11 @@ def iir_sections(
     sfreq: float, low: float | None, high: float | None, notches: Sequence[float] = ()
 ) -> np.ndarray:
     """Second-order sections, (n_sections, 6), of an order-4 Butterworth and any notches below Nyquist."""
+    return _designed(sfreq, low, high, tuple(notches)).copy()
+
+
+@lru_cache  # each stored epoch is filtered on its own, which takes less time than the design
+def _designed(sfreq: float, low: float | None, high: float | None, notches: tuple[float, ...]) -> np.ndarray:
     sections = [np.empty((0, 6))]
     if low or high:
         kind = "bandpass" if low and high else "highpass" if low else "lowpass"
