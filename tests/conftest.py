@@ -1,4 +1,5 @@
 import os
+import pickle
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,25 @@ def own_user_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(folder))
         yield folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def packaged_configs_parsed_once():
+    """Hydra would parse them again for each of the thousands of configs that the tests compose."""
+    from hydra._internal.core_plugins.importlib_resources_config_source import (
+        ImportlibResourcesConfigSource as Source,
+    )
+
+    load, parsed = Source.load_config, {}
+
+    def load_once(source, config_path):
+        if (key := (source.provider, source.path, config_path)) not in parsed:
+            parsed[key] = pickle.dumps(load(source, config_path))
+        return pickle.loads(parsed[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Source, "load_config", load_once)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -76,6 +76,8 @@ def _epochs(run: Result) -> str:
         text += ", of which each hour's most typical minute was kept" * settings.get("typical_minute", False)
     else:
         text = f"trials ran from {start:g} to {stop:g} s relative to the cue"
+        if baseline := run.summary["signal"].get("baseline"):
+            text += f", less each channel's mean from {baseline[0]:g} to {baseline[1]:g} s"
         if settings["phases"]:
             text += f"; each was cut into {settings['phases']} equal pieces, which count as trials of their position"
         text += f"; they were cut into {windows}" if window else ""

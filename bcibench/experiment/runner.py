@@ -226,6 +226,7 @@ def _summary(
             "channels": list(store.channels),
             "n_heads": store.n_heads,
             "epoch": list(store.preprocessing.epoch),
+            "baseline": store.preprocessing.baseline,
             "blocks": "window" in store.table,  # long blocks cut into windows, and not cued epochs
         },
     }

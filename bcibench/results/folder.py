@@ -80,7 +80,15 @@ class Result:
     @cached_property
     def folds(self) -> list[dict[str, Any]]:
         """Per fold its `name`, `subjects`, `diagnostics` and, after a search, the `chosen` settings."""
-        return json.loads((self.folder / "folds.json").read_text(encoding="utf-8"))
+        return read_json(self.folder / "folds.json")
+
+
+def read_json(path: Path) -> Any:
+    """One of a run's files."""
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except ValueError as error:
+        raise BcibenchError(f"{path} is damaged. Repeat that run with rerun=true.") from error
 
 
 def write_table(path: Path, table: pd.DataFrame, index: bool = False) -> None:

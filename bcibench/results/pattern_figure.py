@@ -1,11 +1,11 @@
 """A run's class patterns as scalp maps, or as a grid where the channels have no positions."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 
 from bcibench.results import plots
+from bcibench.results.folder import read_json
 from bcibench.results.style import figure
 
 PATTERNS_FILE = "patterns.json"
@@ -17,7 +17,7 @@ _MAX_CLASSES, _MAX_COLUMNS = 8, 8
 
 
 def read_patterns(folder: Path) -> dict:
-    return json.loads((folder / PATTERNS_FILE).read_text(encoding="utf-8"))
+    return read_json(folder / PATTERNS_FILE)
 
 
 def draw_class_patterns(path: Path, patterns: dict, caveats: str = "") -> None:

@@ -202,6 +202,7 @@ def test_damaged_class_patterns_are_left_out_of_the_report(cli, add):
     (add().folder / PATTERNS_FILE).write_text("{")
     with pytest.warns(BcibenchWarning, match="scalp patterns are not shown"):
         assert bcibench.compare(output_dir=cli.output_dir).path.exists()
+    assert "patterns.json is damaged" in cli.error("compare", "run0")
 
 
 def test_a_repeated_run_counts_once_unless_named(cli, add, no_figures):
@@ -359,6 +360,7 @@ def test_every_shipped_feature_and_model_has_its_own_words():
             "first 8 labelled trials",
             "most similar",
         ),
+        (["preprocessing.baseline=[-0.5,0]"], "each channel's mean from -0.5 to 0 s", "windows"),
         (["preprocessing.window=1", "evaluation.split=rows", "allow_leak=true"], "not valid", "trials alone"),
     ],
 )

@@ -116,6 +116,16 @@ def test_oas_agrees_with_scikit_learn():
     assert np.allclose(covariance.oas(X), [oas(trial.T)[0] for trial in X])
 
 
+def test_approximate_tangents_need_one_pass_and_are_close_to_the_exact_ones(monkeypatch):
+    matrices, passes, eigh = covariance.oas(planted()[0]), [], riemann._rough_eigh
+    monkeypatch.setattr(riemann, "_rough_eigh", lambda given: passes.append(1) or eigh(given))
+    centre, vectors = riemann.mean_and_tangents(matrices, 0.05, approximate=True)
+    exact = riemann.tangent_vectors(matrices, centre)
+    assert len(passes) == 1
+    assert riemann.distance(centre, riemann.mean(matrices, 1e-8)) < 0.05
+    assert (np.linalg.norm(vectors - exact, axis=1) < 0.001 * np.linalg.norm(exact, axis=1)).all()
+
+
 def test_tangent_space_agrees_with_pyriemann():
     from pyriemann.tangentspace import TangentSpace
 

@@ -139,10 +139,10 @@ def test_tells_coupled_from_uncoupled_trials_where_csp_cannot():
     assert 0.43 <= mean_accuracy(CSP(), pairs(problem="B"), head=0) <= 0.57
 
 
-@pytest.mark.parametrize("mode", ["sound", "published", "released"])
-def test_every_mode_is_at_chance_with_no_effect(mode):
-    data = pairs(SOUND if mode == "sound" else PUBLISHED, erd=0)
-    assert 0.43 <= mean_accuracy(HyperCSP(mode=mode), data) <= 0.57
+@pytest.mark.parametrize(("settings", "modes"), [(SOUND, ["sound"]), (PUBLISHED, ["published", "released"])])
+def test_every_mode_is_at_chance_with_no_effect(settings, modes):
+    for mode in modes:
+        assert 0.43 <= mean_accuracy(HyperCSP(mode=mode), pairs(settings, erd=0)) <= 0.57, mode
 
 
 def test_fails_with_no_shared_waveform_unless_joined_with_csp():
