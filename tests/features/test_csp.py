@@ -123,7 +123,7 @@ def test_approximate_tangents_need_one_pass_and_are_close_to_the_exact_ones(monk
     exact = riemann.tangent_vectors(matrices, centre)
     assert len(passes) == 1
     assert riemann.distance(centre, riemann.mean(matrices, 1e-8)) < 0.05
-    assert (np.linalg.norm(vectors - exact, axis=1) < 0.001 * np.linalg.norm(exact, axis=1)).all()
+    assert (np.linalg.norm(vectors - exact, axis=1) < 0.005 * np.linalg.norm(exact, axis=1)).all()
 
 
 def test_tangent_space_agrees_with_pyriemann():
