@@ -9,8 +9,8 @@ import shutil
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+import weakref
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.request import url2pathname
@@ -37,19 +37,16 @@ class SqliteRuns(ClientRuns):
 
     def __init__(self, output_dir: Path) -> None:
         super().__init__(output_dir)
-        self._path = mlflow_store.own_store(output_dir)
-        mlflow_store.prepare_sqlite(self._path, output_dir)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with closing(mlflow_store.connect(self._path)) as store, store:
-            yield store
+        path = mlflow_store.own_store(output_dir)
+        mlflow_store.prepare_sqlite(path, output_dir)
+        self._store = mlflow_store.connect(path)  # each `with` on it is one transaction
+        weakref.finalize(self, self._store.close)
 
     def experiment_id(self, name: str, tag: tuple[str, str]) -> str:
         query = (
             "SELECT experiment_id, lifecycle_stage FROM experiments WHERE workspace = 'default' AND name = ?"
         )
-        with self._transaction() as store:
+        with self._store as store:
             if name and not store.execute(query, [name]).fetchone():
                 now, location = int(time.time() * 1000), mlflow_store.artifact_root(self._output_dir)
                 _insert(store, "experiments", [(None, name, location, "active", now, now, "default")])
@@ -64,13 +61,13 @@ class SqliteRuns(ClientRuns):
             "SELECT run_uuid FROM runs JOIN tags USING (run_uuid) WHERE experiment_id = ? AND key = ? AND "
             "value = ? AND lifecycle_stage = 'active' ORDER BY start_time DESC, run_uuid"
         )
-        with self._transaction() as store:
+        with self._store as store:
             found = store.execute(query, [experiment_id, *tag]).fetchone()
             return _stored(store, found[0]) if found else None
 
     def create(self, experiment_id: str, name: str, started: int, tags: Mapping[str, str]) -> StoredRun:
         run_id = uuid.uuid4().hex
-        with self._transaction() as store:
+        with self._store as store:
             store.execute(
                 "INSERT INTO runs (run_uuid, name, start_time, experiment_id, artifact_uri, status, lifecycle_stage, "
                 "user_id, source_type, source_name, source_version, entry_point_name) "
@@ -90,7 +87,7 @@ class SqliteRuns(ClientRuns):
         tags: Mapping[str, str],
         data: tuple[str, str] | None,
     ) -> None:
-        with self._transaction() as store:
+        with self._store as store:
             _insert(store, "metrics", [(m.key, m.value, m.milliseconds, run.id, m.step, 0) for m in metrics])
             # A curve's steps come in order, so its last one stays.
             _insert(store, "latest_metrics", [(*metric, 0, run.id) for metric in metrics])
@@ -114,7 +111,7 @@ class SqliteRuns(ClientRuns):
             super().add_files(run, folder)
 
     def end(self, run: StoredRun, status: str, ended: int) -> None:
-        with self._transaction() as store:
+        with self._store as store:
             store.execute(
                 "UPDATE runs SET status = ?, end_time = ? WHERE run_uuid = ?", [status, ended, run.id]
             )
