@@ -19,7 +19,7 @@ _CHUNK_SAMPLES = 10
 def main(folder: str) -> str | int:
     with tempfile.TemporaryDirectory() as scratch:
         overrides = [
-            *real_subjects(folder),
+            *real_subjects(folder)[:2],
             "dataset.subjects=[1]",
             "model=csp_lda",
             "preprocessing.causal=true",

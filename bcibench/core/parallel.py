@@ -184,5 +184,10 @@ def while_importing(module: str, function: Callable[[Any], Result], task: Any) -
         return function(task)
     with ProcessPoolExecutor(1, process_context(), follow_parent, (os.getpid(),)) as pool:
         future = pool.submit(_recording_warnings, function, task)
-        import_module(module)
+        gc.disable()  # all that an import makes stays alive
+        try:
+            import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
         return _warning_again(*future.result())

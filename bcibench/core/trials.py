@@ -66,4 +66,8 @@ def trials_of(table: pd.DataFrame) -> pd.DataFrame:
 
 def trial_positions(trials: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     """Where each of `rows` stands in `trials`; -1 if it is not there."""
-    return pd.MultiIndex.from_frame(trials[TRIAL_KEY]).get_indexer(pd.MultiIndex.from_frame(rows[TRIAL_KEY]))
+    known, wanted = (
+        zip(*(table[key].tolist() for key in TRIAL_KEY), strict=True) for table in (trials, rows)
+    )
+    places = {key: place for place, key in enumerate(known)}
+    return np.array([places.get(key, -1) for key in wanted], int)

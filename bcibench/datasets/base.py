@@ -3,7 +3,9 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -139,4 +141,5 @@ def run_digest(dataset: Dataset, run: Run) -> str:
 
 
 def data_digest(dataset: Dataset, runs: Sequence[Run]) -> str:
-    return digest([run_digest(dataset, run) for run in runs])
+    with ThreadPoolExecutor() as threads:  # hashing a file leaves the interpreter to the others
+        return digest(list(threads.map(partial(run_digest, dataset), runs)))

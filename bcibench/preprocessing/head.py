@@ -86,7 +86,9 @@ class Head:
                 rows = slice(row, row + n_rows)
                 if self._subtracted:
                     reference = signal[self._subtracted[rows]].astype(float)
-                processed[rows] = self._filtered(signal[self._kept[rows]] - reference)
+                kept = signal[self._kept[rows]].astype(float, copy=False)  # indexing has copied it
+                kept -= reference
+                processed[rows] = self._filtered(kept)
             self._latest = segment, processed
         return self._latest[1]
 

@@ -18,7 +18,8 @@ from bcibench.tracking.entries import Entry, run_entry
 from bcibench.tracking.mlflow_log import MlflowLog
 
 # Modules that are worth importing ahead, for entries with a figure and for those with a model.
-FOR_FIGURES, FOR_CLIENT = ("matplotlib.figure",), ("mlflow.store.tracking.sqlalchemy_store",)
+FOR_FIGURES = ("matplotlib.figure", "matplotlib.backends.backend_agg")
+FOR_CLIENT = ("mlflow.store.tracking.sqlalchemy_store",)
 
 
 class Tracker:
