@@ -14,6 +14,7 @@ from scipy import fft
 
 from bcibench.core.digests import digest
 from bcibench.core.frequencies import class_frequencies
+from bcibench.core.parallel import Workers
 from bcibench.core.trials import by_subject
 from bcibench.evaluation.metrics import score_columns
 from bcibench.trials.store import TrialStore
@@ -27,16 +28,14 @@ def class_patterns(
     store: TrialStore, predictions: pd.DataFrame, paradigm: str, one_class_per_person: bool
 ) -> dict[str, Any]:
     """The content of patterns.json. Its `values` are correlations, (n_classes, n_channels, n_columns)."""
-    is_waveform = paradigm == "erp"
-    spans = _periods(store) if is_waveform else _bands(store, paradigm)
+    is_waveform, spans = paradigm == "erp", _spans(store, paradigm)
     logs = np.log(predictions[score_columns(store.classes)].to_numpy(float).clip(1e-6))
     scores = logs - logs.mean(axis=1, keepdims=True)
     stored, tested = _row_codes(store.table, store), _row_codes(predictions, store)
     own_rows = by_subject(store.table)
     found: list[Any] = []
     for subject, rows in by_subject(predictions).items():
-        key = digest(store.content_key(subject), "class patterns", is_waveform, spans)
-        measures = store.cache.get(key, partial(_measures, store, subject, spans, is_waveform))[0]
+        measures = _cached_measures(store, subject, paradigm)
         measures = measures[pd.Index(stored[own_rows[subject]]).get_indexer(tested[rows])]
         if one_class_per_person:
             found.append((scores[rows].mean(axis=0), measures.mean(axis=0)))
@@ -51,6 +50,26 @@ def class_patterns(
         "columns": [f"{low:.3g}-{high:.3g} {'s' if is_waveform else 'Hz'}" for low, high in spans],
         "values": np.mean(found, axis=0).round(3).tolist(),
     }
+
+
+def measure_ahead(store: TrialStore, paradigm: str, workers: Workers) -> None:
+    """Let the workers fill the cache with what `class_patterns` would compute subject after subject."""
+    if store.cache.max_bytes > 0:
+        workers.map(partial(_measure_one, paradigm), [store.only([subject]) for subject in store.subjects])
+
+
+def _measure_one(paradigm: str, store: TrialStore) -> None:
+    _cached_measures(store, store.subjects[0], paradigm)
+
+
+def _cached_measures(store: TrialStore, subject: str, paradigm: str) -> np.ndarray:
+    is_waveform, spans = paradigm == "erp", _spans(store, paradigm)
+    key = digest(store.content_key(subject), "class patterns", is_waveform, spans)
+    return store.cache.get(key, partial(_measures, store, subject, spans, is_waveform))[0]
+
+
+def _spans(store: TrialStore, paradigm: str) -> list[Span]:
+    return _periods(store) if paradigm == "erp" else _bands(store, paradigm)
 
 
 def _row_codes(table: pd.DataFrame, store: TrialStore) -> np.ndarray:

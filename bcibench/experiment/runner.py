@@ -19,7 +19,7 @@ from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.datasets.base import Run, data_digest
 from bcibench.evaluation import metrics
-from bcibench.evaluation.class_patterns import class_patterns
+from bcibench.evaluation.class_patterns import class_patterns, measure_ahead
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation, evaluate_models
 from bcibench.evaluation.summary import summarize
@@ -115,7 +115,9 @@ class Runner:
         Returns the seconds that their folds took, per experiment.
         """
         started, first = time.time(), experiments[0]
-        store = self.store(first)
+        is_new, store = store_key(first) not in self._stores, self.store(first)
+        if is_new:
+            measure_ahead(store, first.config["paradigm"]["name"], self.workers)
         loaded, places = time.time(), [self._checkpoints(experiment) for experiment in experiments]
         for place in places if first.config["rerun"] else ():
             shutil.rmtree(place, ignore_errors=True)

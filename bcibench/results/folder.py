@@ -93,8 +93,10 @@ def read_json(path: Path) -> Any:
 
 def write_table(path: Path, table: pd.DataFrame, index: bool = False) -> None:
     """A CSV file that is safe to open in a spreadsheet."""
-    safe = table.map(spreadsheet_safe).rename(columns=spreadsheet_safe, index=spreadsheet_safe)
-    safe.to_csv(path, index=index, encoding="utf-8")
+    cells = *table.columns, *table.index, *table.to_numpy(object).flat
+    if any(spreadsheet_safe(cell) is not cell for cell in cells):
+        table = table.map(spreadsheet_safe).rename(columns=spreadsheet_safe, index=spreadsheet_safe)
+    table.to_csv(path, index=index, encoding="utf-8")
 
 
 def write_config(folder: Path, config: dict[str, Any]) -> None:
