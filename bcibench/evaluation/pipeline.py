@@ -115,7 +115,7 @@ class Pipeline:
 
     def fit_model(self, features: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> Self:
         model = _unfitted_copy(self.model)
-        arguments = {"groups": groups()} if _takes_groups(type(model)) else {}
+        arguments = {"groups": groups()} if _takes_groups(model.__class__) else {}
         if isinstance(model, OnlineModel):
             arguments["trials"] = rows.groupby(["subject", "group"], sort=False).ngroup().to_numpy()
         labels = labels_of(rows)
