@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -39,9 +39,9 @@ def _short(name: str) -> str:
     )
 
 
-@cache
-def _takes_groups(kind: Any) -> bool:
-    return "groups" in inspect.signature(kind.fit).parameters
+@lru_cache
+def _takes_groups(fit: Callable[..., Any]) -> bool:
+    return "groups" in inspect.signature(fit).parameters
 
 
 def _unfitted_copy(estimator: Any) -> Any:
@@ -115,7 +115,8 @@ class Pipeline:
 
     def fit_model(self, features: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> Self:
         model = _unfitted_copy(self.model)
-        arguments = {"groups": groups()} if _takes_groups(model.__class__) else {}
+        fit = getattr(model.fit, "__func__", model.fit)  # the same for every copy of the model
+        arguments = {"groups": groups()} if _takes_groups(fit) else {}
         if isinstance(model, OnlineModel):
             arguments["trials"] = rows.groupby(["subject", "group"], sort=False).ngroup().to_numpy()
         labels = labels_of(rows)
