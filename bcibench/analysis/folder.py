@@ -15,6 +15,7 @@ from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
 from bcibench.results import folder as folders
 from bcibench.results.figures import caveats
+from bcibench.results.style import dispensable
 
 PAGE = "report.html"
 _HEAD = """<!DOCTYPE html>
@@ -41,19 +42,23 @@ def write_analysis(
         folders.write_config(folder, config)
         for name, table in findings.tables.items():
             folders.write_table(folder / f"{slug(name)}.csv", table)
-        title = summary["name"] + caveats(summary)
-        files = {name: folder / f"{slug(name)}.png" for name, panels in findings.figures.items() if panels}
-        tasks = [(file, title, findings.figures[name]) for name, file in files.items()]
-        (workers or Workers()).map(_draw, tasks, progress, "Figures")
-        if findings.captions:
-            (folder / PAGE).write_text(_page(findings, title, files), encoding="utf-8")
         write_json(folder / folders.SUMMARY, summary)
         name = slug(f"{summary['analysis']}-{summary['dataset']}")
-        return folders.Result.open(folders.publish(folder, output_dir / folders.ANALYSES, name))
+        folder = folders.publish(folder, output_dir / folders.ANALYSES, name)
+    title = summary["name"] + caveats(summary)
+    files = {name: folder / f"{slug(name)}.png" for name, panels in findings.figures.items() if panels}
+    tasks = [(file, title, findings.figures[name]) for name, file in files.items()]
+    (workers or Workers()).map(_draw, tasks, progress, "Figures")
+    if findings.captions:
+        drawn = {name: file for name, file in files.items() if file.exists()}
+        with dispensable(folder / PAGE):
+            (folder / PAGE).write_text(_page(findings, title, drawn), encoding="utf-8")
+    return folders.Result.open(folder)
 
 
 def _draw(task: tuple[Path, str, Sequence[Panel]]) -> None:
-    draw_panels(*task)
+    with dispensable(task[0]):
+        draw_panels(*task)
 
 
 def _page(findings: Findings, title: str, files: dict[str, Path]) -> str:

@@ -4,14 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from bcibench.core.digests import code_digest, plugin_digest
 from bcibench.core.recording import Recording
-from bcibench.datasets.base import Dataset, Run
-
-
-def audit_code() -> str:
-    """For the keys of what controls put in the cache."""
-    return code_digest("auditing")
+from bcibench.datasets.base import Dataset, Run, reading_identity
 
 
 @dataclass(kw_only=True)
@@ -36,9 +30,4 @@ class AlteredDataset(Dataset):
         return self.original.n_heads()
 
     def reading_settings(self) -> dict[str, Any]:
-        original = (
-            type(self.original).__qualname__,
-            plugin_digest(self.original),
-            self.original.reading_settings(),
-        )
-        return super().reading_settings() | {"original": original, "code": audit_code()}
+        return super().reading_settings() | {"original": reading_identity(self.original)}

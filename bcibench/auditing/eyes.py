@@ -1,11 +1,9 @@
 """Gaze and blinks: slow activity on the electrodes beside the eyes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from bcibench.auditing.altered_datasets import audit_code
 from bcibench.auditing.artefacts import RIM_HEIGHT, Probe
 from bcibench.auditing.audited_run import AuditedRun, Finding
 from bcibench.auditing.chance import Evidence
@@ -26,9 +24,6 @@ class SlowWaves(Feature):
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         return np.hstack([X.reshape(len(X), -1), log_power(X.var(axis=-1))])
-
-    def extraction_key(self) -> dict[str, Any]:
-        return super().extraction_key() | {"code": audit_code()}
 
 
 def check(audited: AuditedRun) -> Finding:

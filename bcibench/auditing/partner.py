@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from bcibench.auditing.altered_datasets import audit_code
 from bcibench.auditing.audited_run import AuditedRun, Finding
 from bcibench.auditing.chance import score_of
 from bcibench.auditing.label_shuffles import decode
@@ -27,7 +26,7 @@ class SwappedStore(TrialStore):
         return replace(trials, data=trials.data[self.sources[subject], np.arange(self.n_heads)])
 
     def content_key(self, subject: str) -> str:
-        return digest(super().content_key(subject), self.sources[subject], audit_code())
+        return digest(super().content_key(subject), self.sources[subject])
 
 
 def check(audited: AuditedRun) -> Finding:

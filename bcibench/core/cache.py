@@ -2,12 +2,14 @@
 
 import json
 import os
+import struct
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from filelock import FileLock
@@ -17,9 +19,10 @@ from bcibench.core.files import PARTIAL_SUFFIX, replacing
 
 Entry = tuple[np.ndarray, dict[str, Any]]
 
-# An entry is a .npy file followed by JSON, the JSON's length and this mark. A cut file lacks the mark.
-_END_MARK = b"bcibench"
+# An entry is a .npy file, then JSON, then the JSON's length and a checksum of all that, as below.
+_TRAILER = struct.Struct("<QI")
 _SUFFIX = ".entry"
+_BLOCK_BYTES = 1 << 18
 _ABANDONED_AFTER_SECONDS = 3600
 
 
@@ -80,11 +83,12 @@ class Cache:
     def put(self, key: str, array: np.ndarray, description: dict[str, Any]) -> None:
         if array.nbytes > self.max_bytes:
             return
-        trailer = json.dumps(description).encode()
+        text = json.dumps(description).encode()
         try:
-            with replacing(self.directory / f"{key}{_SUFFIX}") as partial, partial.open("wb") as file:
+            with replacing(self.directory / f"{key}{_SUFFIX}") as partial, partial.open("w+b") as file:
                 np.save(file, array, allow_pickle=False)
-                file.write(trailer + len(trailer).to_bytes(8, "little") + _END_MARK)
+                file.write(text)
+                file.write(_TRAILER.pack(len(text), _checksum(file, file.tell())))
         except OSError as error:
             warn(f"Cannot write to the cache in {self.directory} ({error.strerror}); going on without it.")
         self._bytes_since_trim += array.nbytes
@@ -92,14 +96,24 @@ class Cache:
             self.trim()
 
 
+def _checksum(file: BinaryIO, n_bytes: int) -> int:
+    """Of the file's first bytes. It leaves the file at their end."""
+    file.seek(0)
+    checksum = 0
+    for start in range(0, n_bytes, _BLOCK_BYTES):
+        checksum = zlib.crc32(file.read(min(_BLOCK_BYTES, n_bytes - start)), checksum)
+    return checksum
+
+
 def _read(path: Path) -> Entry | None:
+    """None unless every byte is as it was written."""
     try:
         with path.open("rb") as file:
-            file.seek(-16, os.SEEK_END)
-            length, mark = int.from_bytes(file.read(8), "little"), file.read(8)
-            if mark != _END_MARK:
+            end = file.seek(-_TRAILER.size, os.SEEK_END)
+            length, checksum = _TRAILER.unpack(file.read())
+            if length > end or _checksum(file, end) != checksum:
                 return None
-            file.seek(-16 - length, os.SEEK_END)
+            file.seek(end - length)
             description = json.loads(file.read(length))
         array = np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
     except (OSError, ValueError, EOFError):

@@ -1,10 +1,9 @@
 """Content digests: of settings, of files and of the code itself."""
 
 import hashlib
-import inspect
 import json
 import platform
-import uuid
+from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
@@ -15,12 +14,18 @@ import numpy as np
 import bcibench
 from bcibench.core.errors import BcibenchError
 
-_THIS_PROCESS = uuid.uuid4().hex
-_PACKAGE = Path(__file__).parents[1]
-# The layers, and the libraries, whose code shapes cached arrays.
-TRIALWISE_CODE = ("core", "dsp", "readers", "datasets", "preprocessing", "features", "trials")
-RESULT_CODE = (*TRIALWISE_CODE, "models", "evaluation", "experiment")
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "torch", "PyWavelets")
+# These read files and choose settings, so they too can change an answer.
+_OTHER_LIBRARIES = (
+    "pandas",
+    "optuna",
+    "moabb",
+    "mne-bids",
+    "pyxdf",
+    "pymatreader",
+    "python-calamine",
+    "h5py",
+)
 
 
 def digest(*parts: Any) -> str:
@@ -54,35 +59,22 @@ def _file_digest(path: Path, *_stamp: int) -> str:
 
 
 @cache
-def _library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _NUMERICAL_LIBRARIES}
+def _installed_versions(libraries: tuple[str, ...]) -> dict[str, str]:
+    found = {}
+    for name in libraries:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
 def versions() -> dict[str, str]:
     """For a record of what made a result."""
-    return {"bcibench": bcibench.__version__, "python": platform.python_version()} | _library_versions()
+    own = {"bcibench": bcibench.__version__, "python": platform.python_version()}
+    return own | _installed_versions(_NUMERICAL_LIBRARIES)
 
 
 @cache
-def code_digest(*places: str) -> str:
-    """Changes with the source of these files or folders of the package, and with the numerical libraries."""
-    roots = [_PACKAGE / place for place in places]
-    files = [file for root in roots for file in ([root] if root.is_file() else sorted(root.rglob("*.py")))]
-    return digest([file_digest(file) for file in files], _library_versions())
-
-
-def _is_estimator(value: Any) -> bool:
-    return hasattr(value, "get_params") and not isinstance(value, type)
-
-
-def plugin_digest(*objects: Any) -> str:
-    """Changes with the source files that define users' own classes among `objects`."""
-    files = []
-    parts = [part for item in filter(_is_estimator, objects) for part in item.get_params().values()]
-    for kind in {kind for item in (*objects, *filter(_is_estimator, parts)) for kind in type(item).__mro__}:
-        if kind.__module__.partition(".")[0] not in ("bcibench", "builtins", "abc", "sklearn"):
-            try:
-                files.append(file_digest(Path(inspect.getfile(kind))))
-            except (TypeError, OSError, BcibenchError):  # defined at a prompt: there is no file
-                files.append(f"{_THIS_PROCESS} {id(kind)}")
-    return digest(sorted(files))
+def own_code_digest() -> str:
+    """Changes with the source of this package, and with the versions of the libraries that it calls."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest([file_digest(file) for file in files], versions(), _installed_versions(_OTHER_LIBRARIES))

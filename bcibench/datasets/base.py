@@ -1,6 +1,7 @@
 """What a data set must offer: a list of runs, and a way to read one."""
 
 import re
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,9 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from bcibench.core.digests import digest, file_digest, plugin_digest
+from bcibench.core.digests import digest, file_digest
 from bcibench.core.errors import BcibenchError, check_number, listing
+from bcibench.core.identity import identify
 from bcibench.core.recording import Recording
+from bcibench.core.user_code import is_users
 from bcibench.core.values import as_list
 
 
@@ -134,10 +137,25 @@ def existing_path(path: str | Path) -> Path:
 
 
 def run_digest(dataset: Dataset, run: Run) -> str:
-    """Changes with the bytes of a run's files and with the settings that read them."""
+    """Changes with the bytes of a run's files and with the settings that read them.
+
+    It is the same in every version of bcibench, so that old and new runs on one study can be compared.
+    """
     files = [file_digest(file) for file in run.files]
-    kind = type(dataset).__qualname__, plugin_digest(dataset)
+    kind = type(dataset).__qualname__, digest(_own_sources(type(dataset)))
     return digest(kind, dataset.reading_settings(), run.subject, run.session, run.run, run.details, files)
+
+
+def _own_sources(kind: type) -> list[str]:
+    """Digests of the files that define a user's own data set."""
+    modules = [sys.modules.get(base.__module__) for base in kind.__mro__ if is_users(base.__module__)]
+    files = [Path(getattr(module, "__file__", None) or "") for module in modules]
+    return sorted(file_digest(file) for file in files if file.is_file())
+
+
+def reading_identity(dataset: Dataset) -> str:
+    """Changes with the code that reads its runs, and with all that its settings name."""
+    return identify(type(dataset), dataset.reading_settings())
 
 
 def data_digest(dataset: Dataset, runs: Sequence[Run]) -> str:

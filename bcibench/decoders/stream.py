@@ -11,8 +11,6 @@ from bcibench.decoders.trained import Trained
 from bcibench.dsp import filters
 from bcibench.dsp.evidence import Evidence
 from bcibench.features.base import Feature, extract_rows
-from bcibench.features.committee import Committee
-from bcibench.features.covariance import CovarianceFeature
 from bcibench.preprocessing import continuous
 from bcibench.preprocessing.alignment import Alignment, whitener
 from bcibench.preprocessing.settings import Preprocessing
@@ -127,10 +125,7 @@ class Stream:
         row = window.reshape(1, self._decoder.n_heads, -1, self._length)
         if self._baseline:
             row = row[..., self._lead :] - row[..., self._baseline].mean(axis=-1, keepdims=True)
-        if isinstance(pipeline.feature, Committee):
-            extracted = pipeline.feature.gather(row, row.shape[-1], self._extracted)
-        else:
-            extracted = self._extracted("", pipeline.feature, row)
+        extracted = pipeline.feature.gather(row, row.shape[-1], self._extracted)
         return pipeline.scores(extracted, None, self._decoder.classes).mean(axis=0)
 
     def _extracted(self, name: str, feature: Feature, row: np.ndarray) -> np.ndarray:
@@ -140,7 +135,7 @@ class Stream:
         aligner = self._aligners.setdefault(
             name, _RunningReference(alignment, round(self._length / self._step))
         )
-        if not isinstance(feature, CovarianceFeature):
+        if not feature.extracts_covariances:
             return extract_rows(feature, aligner.whiteners(alignment.covariances(row)) @ row)
         extracted = extract_rows(feature, np.ascontiguousarray(row))
         whiteners = aligner.whiteners(extracted)

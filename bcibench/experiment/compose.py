@@ -46,7 +46,6 @@ class Job:
         launcher: The `_target_` of Hydra's launcher.
         objects: Data and estimators that were given in Python, by their marks in `config`.
         command: The words after `bcibench run` that give this job alone.
-        request: A digest of the config and the code, by which a single run is known when asked for again.
         result, error: It ends with one of them.
     """
 
@@ -59,7 +58,6 @@ class Job:
     error: Exception | None = None
     was_reused: bool = False
     command: tuple[str, ...] = ()
-    request: str | None = None
 
     @property
     def label(self) -> str:

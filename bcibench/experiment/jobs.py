@@ -26,7 +26,7 @@ def run_job(runner: Runner, job: Job, experiment: Experiment, sweep: dict[str, A
             draw_run(result, all_figures)
             return replace(job, result=result, was_reused=True)
         place = sweep and {**sweep, "swept": {override.key: override.text for override in job.swept}}
-        return replace(job, result=runner.run(experiment, all_figures, place, job.command, job.request))
+        return replace(job, result=runner.run(experiment, all_figures, place, job.command))
     except Exception as error:
         return replace(job, error=error)
 

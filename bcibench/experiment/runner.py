@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 
 from bcibench.core.cache import Cache
-from bcibench.core.digests import RESULT_CODE, code_digest, digest, plugin_digest, versions
+from bcibench.core.digests import digest, versions
 from bcibench.core.errors import warn
 from bcibench.core.files import write_json
+from bcibench.core.identity import identify
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.datasets.base import Run, data_digest
+from bcibench.datasets.base import Run, data_digest, reading_identity
 from bcibench.evaluation import metrics
 from bcibench.evaluation.class_patterns import class_patterns, measure_ahead
 from bcibench.evaluation.fold_metrics import fold_metrics
@@ -34,6 +35,7 @@ from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
 from bcibench.results.labels import label_keys, relabelled
 from bcibench.results.pattern_figure import PATTERNS_FILE
+from bcibench.results.style import dispensable
 from bcibench.trials.accounts import marker_totals
 from bcibench.trials.store import TrialStore
 
@@ -54,6 +56,7 @@ class Runner:
     workers: Workers = field(default_factory=Workers)
     progress: Progress = no_progress
     _runs: dict[str, tuple[list[Run], str]] = field(default_factory=dict)
+    _keys: dict[int, tuple[str, Experiment]] = field(default_factory=dict)
     _stores: dict[str, TrialStore] = field(default_factory=dict)
     _evaluated: dict[str, tuple[CrossValidation, dict[str, float]]] = field(default_factory=dict)
 
@@ -90,11 +93,15 @@ class Runner:
 
     def key(self, experiment: Experiment) -> str:
         """Equal for runs with the same data, settings and code."""
-        config, pipeline = experiment.config, experiment.method.pipeline
-        plugins = plugin_digest(pipeline.feature, pipeline.model, experiment.method.protocol)
-        code = code_digest(*RESULT_CODE), plugins
-        settings = [config.get(key) for key in _DECISIVE]
-        return digest(self.runs(experiment)[1], config["dataset"]["name"], settings, code, experiment.token)
+        if id(experiment) not in self._keys:
+            config = experiment.config
+            data = self.runs(experiment)[1], config["dataset"]["name"], reading_identity(experiment.dataset)
+            settings = digest([config.get(key) for key in _DECISIVE])
+            self._keys[id(experiment)] = (
+                identify(data, settings, experiment.preprocessing, experiment.method),
+                experiment,
+            )
+        return self._keys[id(experiment)][0]
 
     def finished(self, experiment: Experiment) -> Result | None:
         """The result of an equal run, unless `rerun` is set, or it has a leak that is no longer allowed.
@@ -143,7 +150,6 @@ class Runner:
         all_figures: bool = True,
         sweep: dict[str, Any] | None = None,
         command: Sequence[str] = (),
-        request: str | None = None,
     ) -> Result:
         key, output_dir = self.key(experiment), experiment.output_dir
         if key not in self._evaluated:
@@ -157,7 +163,6 @@ class Runner:
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
             "key": key,
-            "request": request,
             "data_digest": self.runs(experiment)[1],
             "split_digest": _split_digest(outcome),
             "versions": versions(),
@@ -170,15 +175,15 @@ class Runner:
             for name, rows in ("markers.csv", store.markers), ("cleaning.csv", store.repairs):
                 if rows:
                     folders.write_table(folder / name, pd.DataFrame(rows))
+            result = folders.publish_run(Result(folder, summary), output_dir, folder_name(experiment.config))
+        with dispensable(result.folder / PATTERNS_FILE):
             paradigm, per_person = (
                 experiment.config["paradigm"]["name"],
                 bool(summary["one_class_per_person"]),
             )
             patterns = class_patterns(store, outcome.predictions, paradigm, per_person)
-            write_json(folder / PATTERNS_FILE, patterns, indent=None)
-            staged = Result(folder, summary)
-            draw_run(staged, all_figures)
-            result = folders.publish_run(staged, output_dir, folder_name(experiment.config))
+            write_json(result.folder / PATTERNS_FILE, patterns, indent=None)
+        draw_run(result, all_figures)
         shutil.rmtree(self._checkpoints(experiment), ignore_errors=True)
         return result
 

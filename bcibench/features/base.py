@@ -1,6 +1,6 @@
 """The shape of every feature: a trial-wise step that is cached, then a step fitted on the training fold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,8 +24,11 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
     None. It holds `label` only for a feature that declares a leak.
     """
 
-    # The constructor arguments that `extract` reads. They key the cache, so the list must be complete.
-    extract_params: ClassVar[tuple[str, ...]] = ()
+    # The constructor arguments that `extract` reads; None stands for all. Naming them lets runs that differ
+    # in the others share the cache. A subclass outside bcibench does not inherit the list.
+    extract_params: ClassVar[tuple[str, ...] | None] = None
+    # Whether `extract` gives covariances, which are then aligned in place of the signal.
+    extracts_covariances: ClassVar[bool] = False
     # Takes (n_trials, n_heads, n_channels, n_times) whole. Other features are fitted head by head.
     multi_head: ClassVar[bool] = False
     # Whether a feature that takes all heads also works where there is only one.
@@ -83,8 +86,24 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
     def extraction_key(self) -> dict[str, Any]:
         """Equal for any two features whose `extract` gives the same result."""
         step = type(self).extract
-        settings = {name: self.setting(name) for name in self.extract_params}
+        if step is Feature.extract:
+            settings = {}
+        elif self.extract_params is None:
+            settings = self.get_params(deep=False)
+        else:
+            settings = {name: self.setting(name) for name in self.extract_params}
         return {"step": f"{step.__module__}.{step.__qualname__}", **settings}
+
+    def gather(self, X: np.ndarray, n_times: int, extract: "Extractor") -> np.ndarray:
+        """What `extract` gives for this feature. One that is made of several calls it for each, by name.
+
+        The caller extracts, so that it can cut windows and align each part on a reference of its own.
+
+        Args:
+            X: (n_trials, n_heads, n_channels, n_samples).
+            n_times: Samples in the rows that `extract` describes, which may be windows of `X`.
+        """
+        return extract("", self, X)
 
     def fit(self, X: Any, y: Any = None, rows: Any = None) -> Self:
         self.check_settings()
@@ -125,6 +144,19 @@ class Feature(ModeDefaults, TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
         return tags
+
+
+# Called with a part's name, its feature and the signal that it gets.
+Extractor = Callable[[str, Feature, np.ndarray], np.ndarray]
+
+
+def what_is_extracted(feature: Feature) -> list[Any]:
+    """All that decides what `extract_rows` gives, for `identify`."""
+    kind, arrangement = type(feature), (feature.multi_head, feature.splits_heads())
+    if kind.__module__.startswith("bcibench.") or kind.extract is Feature.extract:
+        return [feature.extraction_key(), arrangement]
+    is_narrowed = "extract_params" in vars(kind) or "extraction_key" in vars(kind)
+    return [kind, feature.extraction_key() if is_narrowed else feature.get_params(deep=False), arrangement]
 
 
 def extract_rows(feature: Feature, data: np.ndarray) -> np.ndarray:

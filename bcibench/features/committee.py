@@ -1,6 +1,6 @@
 """Several pipelines as one, each weighed inside the training fold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -12,7 +12,7 @@ from bcibench.core.errors import check_choice
 from bcibench.dsp import stacking
 from bcibench.dsp.discriminants import balanced_weights
 from bcibench.features import inputs
-from bcibench.features.base import Feature, extract_rows
+from bcibench.features.base import Extractor, Feature, extract_rows
 from bcibench.features.committee_splits import inner_splits
 from bcibench.features.composite import as_records
 from bcibench.features.filter_bank import BANKS
@@ -62,15 +62,8 @@ class Committee(Feature):
     def extract(self, X: np.ndarray) -> np.ndarray:
         return self.gather(X, X.shape[-1], lambda _, feature, data: extract_rows(feature, data))
 
-    def gather(
-        self, X: np.ndarray, n_times: int, extract: Callable[[str, Feature, np.ndarray], np.ndarray]
-    ) -> np.ndarray:
-        """A record per row, with what each member extracts. The caller extracts, so it can align each apart.
-
-        Args:
-            n_times: Samples in the rows that `extract` describes, which may be windows of `X`.
-            extract: Called with a member's name, its feature and the channels of `X` that are kept.
-        """
+    def gather(self, X: np.ndarray, n_times: int, extract: Extractor) -> np.ndarray:
+        """A record per row, with what each member extracts from the channels that are kept."""
         shape = (*X.shape[1:3], n_times)
         members, data = self._members(shape), X[:, :, _kept_channels(X.shape[2])]
         parts = {

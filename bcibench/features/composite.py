@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from bcibench.core.diagnostics import Diagnostic
 from bcibench.core.errors import BcibenchError
-from bcibench.features.base import Feature
+from bcibench.features.base import Feature, what_is_extracted
 from bcibench.features.external import as_feature, blaming, takes_matrices
 
 
@@ -74,7 +74,7 @@ class Chain(_Composite):
         return self._first.splits_heads()
 
     def extraction_key(self) -> dict[str, Any]:
-        return self._first.extraction_key()
+        return {"step": "chain", "of": what_is_extracted(self._first)}
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         return self._first.extract(X)
@@ -119,7 +119,7 @@ class Join(_Composite):
             )
 
     def extraction_key(self) -> dict[str, Any]:
-        return {"step": "join", "of": [(name, s.extraction_key()) for name, s in self._readers().items()]}
+        return {"step": "join", "of": [(name, what_is_extracted(s)) for name, s in self._readers().items()]}
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         """A record per trial, with a field for each step."""

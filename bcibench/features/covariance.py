@@ -14,6 +14,7 @@ ESTIMATORS = {"empirical": covariance.empirical, "oas": covariance.oas}
 class CovarianceFeature(Feature):
     """Extracts (n_trials, ..., n_channels, n_channels) with the estimator that `covariance` names."""
 
+    extracts_covariances = True
     covariance: str
 
     def check_settings(self) -> None:

@@ -2,15 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.progress import Progress
 from bcibench.experiment.compose import Composer, Job
-from bcibench.experiment.repeats import repeated_result, request_digest
 from bcibench.experiment.unread import note_for_other_commands
 from bcibench.results.folder import output_dir
-from bcibench.tracking.mlflow_log import may_lack
 from bcibench.tracking.tracker import FOR_FIGURES, Tracker
 
 
@@ -25,12 +22,6 @@ def running(
     """
     config = jobs[0].config
     note_for_other_commands(jobs[0].command)
-    if command is None:
-        jobs = [job := replace(jobs[0], request=request_digest(jobs[0]))]
-        result, is_tracked = repeated_result(job), config["mlflow"]["enabled"]
-        if result and not (is_tracked and may_lack(output_dir(config), result)):
-            yield lambda _: _noting_reuse([replace(job, result=result, was_reused=True)])
-            return
     # Started first, the tracker does its imports while this process imports the scientific stack.
     ahead = () if command is None else FOR_FIGURES
     with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True, ahead=ahead) as tracker:

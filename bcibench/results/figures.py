@@ -1,6 +1,7 @@
 """The figures of one run, drawn from its folder alone."""
 
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from bcibench.results import plots
 from bcibench.results.confusion_image import draw_confusion
 from bcibench.results.folder import Result
 from bcibench.results.pattern_figure import PATTERNS_FILE, draw_class_patterns, read_patterns
-from bcibench.results.style import COLOURS, GREY, figure
+from bcibench.results.style import COLOURS, GREY, dispensable, figure
 from bcibench.results.verdict import METRIC_WORDS, bound_metric, headline
 
 _MAX_SCALP_ROWS, _MAX_SCALP_COLUMNS = 6, 8
@@ -23,24 +24,31 @@ Found = list[tuple[dict[str, Any], dict[str, Any]]]
 
 def draw_run(result: Result, all_figures: bool = True) -> None:
     """Draw the figures that the folder lacks: the confusion matrix, and the rest if asked."""
-    summary = result.summary
-    wanted = {"confusion_matrix": lambda path: _draw_confusion(path, summary)}
+    drawers = {"confusion_matrix": partial(_draw_confusion, summary=result.summary)}
     if all_figures:
-        wanted["subjects"] = lambda path: _draw_subjects(path, summary)
-        if (result.folder / PATTERNS_FILE).exists():
-            wanted["class_patterns"] = lambda path: draw_class_patterns(
-                path, read_patterns(result.folder), caveats(summary)
-            )
-        if "transfer" in summary:
-            wanted["transfer"] = lambda path: draw_transfer(path, summary)
-        if "source_subject" in result.predictions:
-            wanted["pairwise"] = lambda path: draw_pairwise(path, result)
-    for name, draw in wanted.items():
-        if not (path := result.folder / f"{name}.png").exists():
-            draw(path)
-    for (kind, name), found in diagnostics_by_name(result).items() if all_figures else ():
-        if kind in _DRAWERS and not (path := result.folder / f"{slug(name)}.png").exists():
-            _DRAWERS[kind](path, name, found)
+        drawers |= _further_drawers(result)
+    for name, draw in drawers.items():
+        path = result.folder / f"{name}.png"
+        if not path.exists():
+            with dispensable(path):
+                draw(path)
+
+
+def _further_drawers(result: Result) -> dict[str, Any]:
+    summary = result.summary
+    drawers: dict[str, Any] = {"subjects": partial(_draw_subjects, summary=summary)}
+    if (result.folder / PATTERNS_FILE).exists():
+        drawers["class_patterns"] = lambda path: draw_class_patterns(
+            path, read_patterns(result.folder), caveats(summary)
+        )
+    if "transfer" in summary:
+        drawers["transfer"] = partial(draw_transfer, summary=summary)
+    if "source_subject" in result.predictions:
+        drawers["pairwise"] = partial(draw_pairwise, result=result)
+    for (kind, name), found in diagnostics_by_name(result).items():
+        if kind in _DRAWERS:
+            drawers[slug(name)] = partial(_DRAWERS[kind], name=name, found=found)
+    return drawers
 
 
 def diagnostics_by_name(result: Result) -> dict[tuple[str, str], Found]:
@@ -157,4 +165,4 @@ def _draw_curves(path: Path, name: str, found: Found) -> None:
         axes.legend(lines.values(), lines)
 
 
-_DRAWERS = {"patterns": draw_patterns, "heatmap": _draw_heatmap, "curves": _draw_curves}
+_DRAWERS: dict[str, Any] = {"patterns": draw_patterns, "heatmap": _draw_heatmap, "curves": _draw_curves}

@@ -10,7 +10,8 @@ from bcibench.dsp.electrodes import has_position, positions
 from bcibench.results.style import COLOURS, GREY
 from bcibench.results.verdict import METRIC_WORDS, bound_metric
 
-MIN_SCALP_CHANNELS = 4
+_FEWEST_PLACED, _FEWEST_FOR_SURFACE = 4, 8
+_HEAD_RADIUS = 0.095
 MAX_CLASSES_WITH_SHARES = 6
 _MAX_TICKS = 70
 _BESIDE = {"textcoords": "offset points", "annotation_clip": False}
@@ -81,16 +82,44 @@ def heatmap(
 
 
 def can_draw_scalp(channels: Sequence[str]) -> bool:
-    return sum(map(has_position, channels)) >= MIN_SCALP_CHANNELS
+    return sum(map(has_position, channels)) >= min(_FEWEST_PLACED, len(channels))
 
 
 def scalp_map(axes: Any, values: np.ndarray, channels: Sequence[str], **options: Any) -> Any:
-    """One value per channel, seen from above with the nose up. Channels with no position are left out."""
+    """One value per channel, seen from above with the nose up. Channels with no position are left out.
+
+    Few electrodes, or ones that lie in a row or a ring, span no surface. They are drawn as discs.
+    """
     from mne.viz import plot_topomap
+    from scipy.spatial import QhullError
 
     known = [index for index, channel in enumerate(channels) if has_position(channel)]
-    x, y, z = positions([channels[index] for index in known]).T
+    names, values = [channels[index] for index in known], np.asarray(values)[known]
+    x, y, z = positions(names).T
     flat = (np.arccos(z) / (np.pi / 2) / np.maximum(np.hypot(x, y), 1e-9))[:, None] * np.c_[x, y]
-    return plot_topomap(
-        np.asarray(values)[known], 0.095 * flat, axes=axes, show=False, sphere=0.095, **options
-    )[0]
+    if len(known) >= _FEWEST_FOR_SURFACE:
+        try:
+            places = _HEAD_RADIUS * flat
+            return plot_topomap(values, places, axes=axes, show=False, sphere=_HEAD_RADIUS, **options)[0]
+        except QhullError:
+            axes.clear()
+    return _electrode_discs(axes, values, flat, names, options["vlim"], options.get("cmap", "RdBu_r"))
+
+
+def _electrode_discs(
+    axes: Any, values: np.ndarray, places: np.ndarray, names: Sequence[str], limits: Any, colours: str
+) -> Any:
+    """`places` is (n_channels, 2), with the rim of the head at 1."""
+    from matplotlib.collections import PatchCollection
+    from matplotlib.patches import Circle
+
+    axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
+    axes.plot([-0.18, 0, 0.18], [0.98, 1.17, 0.98], color="black", linewidth=1)
+    discs = PatchCollection([Circle(place, 0.19) for place in places], cmap=colours, edgecolor=GREY, zorder=3)
+    discs.set(array=values, clim=limits, linewidth=0.5)
+    axes.add_collection(discs)
+    for place, name, value in zip(places, names, values, strict=True):
+        colour = "white" if abs(value) > 0.6 * limits[1] else "black"
+        axes.text(*place, name, ha="center", va="center", fontsize=4.5, color=colour, zorder=4)
+    axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal", xticks=[], yticks=[], frame_on=False)
+    return discs

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from bcibench.core.errors import warn
 from bcibench.core.files import replacing
 from bcibench.results.fonts import font_for, own_font
 
@@ -21,6 +22,16 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "svg.fonttype": "none",  # text stays text, in any script
 }
+
+
+@contextmanager
+def dispensable(path: Path) -> Iterator[None]:
+    """Around the making of a figure. Its failure costs a note, never the result that it would have shown."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0][:200]
+        warn(f"Could not make {path.name} ({type(error).__name__}: {cause}). The scores are not affected.")
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any
 
 from bcibench.core.digests import digest
 from bcibench.core.text import slug
-from bcibench.results.folder import Result
 from bcibench.tracking import mlflow_store, sqlite_runs, table_view
 from bcibench.tracking.client_runs import ClientRuns, Measurement, StoredRun
 from bcibench.tracking.entries import Entry
@@ -89,19 +87,6 @@ class MlflowLog:
                 self._runs.add_files(run, Path(folder))
         if entry.model is not None:
             self._runs.add_model(run, slug(entry.name).replace(".", "_"), entry.model)
-
-
-def may_lack(output_dir: Path, result: Result) -> bool:
-    """False only if the folder's own store holds the run, where it lies now."""
-    if os.environ.get("MLFLOW_TRACKING_URI"):
-        return True
-    query = (
-        "SELECT key, value FROM tags JOIN runs USING (run_uuid) WHERE status = 'FINISHED' AND lifecycle_stage = "
-        "'active' AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ? AND value = ?)"
-    )
-    tag = ID_TAG, slug(result.summary["provenance"]["id"])
-    tags = dict(mlflow_store.peek(mlflow_store.own_store(output_dir), query, tag))
-    return tags.get("folder") != str(result.folder.resolve())
 
 
 def _tags(run: StoredRun, entry: Entry, is_new: bool) -> dict[str, str]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bcibench.core.digests import digest
+from bcibench.core.identity import identify
 from bcibench.core.trials import by_subject
-from bcibench.features.base import Feature
+from bcibench.features.base import Feature, what_is_extracted
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.trials.store import TrialStore
 
@@ -37,7 +37,7 @@ class Examples:
 
     def take(self, feature: Feature, positions: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
         """The extracted array and the table of the rows at these ascending positions."""
-        if feature is not self._feature and (key := digest(feature.extraction_key())) != self._key:
+        if feature is not self._feature and (key := identify(what_is_extracted(feature))) != self._key:
             self._key, self._extracted = key, {}
         self._feature = feature
         taken, n_filled = np.empty(0), 0

@@ -7,8 +7,6 @@ import pandas as pd
 
 from bcibench.core.trials import Trials
 from bcibench.features.base import Feature, extract_rows
-from bcibench.features.committee import Committee
-from bcibench.features.covariance import CovarianceFeature
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.preprocessing.windows import cut_windows, window_plan
@@ -32,18 +30,21 @@ def extract_trials(
     """Align, slide the windows and extract; a row for each of `example_table`.
 
     Covariance features are aligned after extraction, so that each band and period is recentred on its own.
-    Each member of a committee is aligned as it would be alone.
     """
+    length = window_plan(settings, trials.sfreq, trials.data.shape[-1])[1]
+
+    def extract(_name: str, part: Feature, data: np.ndarray) -> np.ndarray:
+        return _extract_part(replace(trials, data=data), part, settings, alignment)
+
+    return feature.gather(trials.data, length, extract)
+
+
+def _extract_part(
+    trials: Trials, feature: Feature, settings: Preprocessing, alignment: Alignment | None
+) -> np.ndarray:
     data, table = trials.data, trials.table.drop(columns="label", errors="ignore")
     starts, length = window_plan(settings, trials.sfreq, data.shape[-1])
-    if isinstance(feature, Committee):
-        return feature.gather(
-            data,
-            length,
-            lambda _, own, kept: extract_trials(replace(trials, data=kept), own, settings, alignment),
-        )
-    aligns_covariances = isinstance(feature, CovarianceFeature)
-    if alignment is not None and not aligns_covariances:
+    if alignment is not None and not feature.extracts_covariances:
         data = alignment.align_signals(data, table)
     n_per_chunk = max(1, _CHUNK_SAMPLES // (len(starts) * length * data.shape[1] * data.shape[2]))
     extracted = np.empty(0)
@@ -53,7 +54,7 @@ def extract_trials(
             per_trial = len(chunk) // min(n_per_chunk, len(data))
             extracted = np.empty((len(data) * per_trial, *chunk.shape[1:]), chunk.dtype)
         extracted[start * per_trial : start * per_trial + len(chunk)] = chunk
-    if alignment is not None and aligns_covariances:
+    if alignment is not None and feature.extracts_covariances:
         return alignment.align_covariances(
             extracted, example_table(table, feature, len(starts), data.shape[1])
         )

@@ -1,7 +1,7 @@
 """The trials of a data set and their trial-wise features, through the cache, one subject at a time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.cache import Cache, Entry
-from bcibench.core.digests import TRIALWISE_CODE, code_digest, digest, plugin_digest
+from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, listing, warn
+from bcibench.core.identity import identify, is_identified
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.recording import Recording
 from bcibench.core.trials import Trials
-from bcibench.datasets.base import Dataset, Run, run_digest
-from bcibench.features.base import Feature
+from bcibench.datasets.base import Dataset, Run, reading_identity, run_digest
+from bcibench.features.base import Feature, what_is_extracted
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.cleaning import LEFT_OUT
 from bcibench.preprocessing.extension import extended
@@ -41,10 +42,10 @@ class CachedRun:
 
     @classmethod
     def of(
-        cls, dataset: Dataset, run: Run, settings: Preprocessing, blocks: bool | None = None
+        cls, dataset: Dataset, reading: str, run: Run, settings: Preprocessing, blocks: bool | None = None
     ) -> "CachedRun":
-        key = digest(run_digest(dataset, run), asdict(settings), blocks, code_digest(*TRIALWISE_CODE))
-        return cls(run, settings, key, blocks)
+        """`reading` is the data set's `reading_identity`."""
+        return cls(run, settings, identify(reading, run_digest(dataset, run), settings, blocks), blocks)
 
     def load(self, dataset: Dataset, cache: Cache) -> Entry:
         """`assembly.cut_and_describe` of this run."""
@@ -110,7 +111,8 @@ class TrialStore:
             return workers.map(partial(_describe, dataset, cache), cached, progress, "Preprocessing")
 
         asked, preprocessing = preprocessing, replace(preprocessing, fit_epoch=False)
-        cached = [CachedRun.of(dataset, run, preprocessing) for run in runs]
+        reading = reading_identity(dataset)
+        cached = [CachedRun.of(dataset, reading, run, preprocessing) for run in runs]
         if sum(file.stat().st_size for file in runs[0].files) < _SMALL_RUN_BYTES:
             # Workers are forked after this, and so need not each import the reader.
             cached[0].load(dataset, cache)
@@ -124,7 +126,7 @@ class TrialStore:
             own = preprocessing if found["sfreq"] == sfreq else replace(preprocessing, resample=sfreq)
             overruled = blocks if found["n_trials"] and found["blocks"] != blocks else None
             if own != cached[index].settings or overruled is not None:
-                again[index] = cached[index] = CachedRun.of(dataset, runs[index], own, overruled)
+                again[index] = cached[index] = CachedRun.of(dataset, reading, runs[index], own, overruled)
         for index, description in zip(again, describe(list(again.values())), strict=True):
             # A channel that was left out is no longer looked at, but its fault is still the reason.
             earlier = [row for row in descriptions[index]["repairs"] if row["action"] == LEFT_OUT]
@@ -185,7 +187,9 @@ class TrialStore:
 
     def extracted(self, subject: str, feature: Feature, alignment: Alignment | None = None) -> np.ndarray:
         """`extract_trials` for one subject."""
-        key = digest(self.content_key(subject), alignment, feature.extraction_key(), plugin_digest(feature))
-        return self.cache.get(
-            key, lambda: (extract_trials(self.trials(subject), feature, self.preprocessing, alignment), {})
-        )[0]
+
+        def compute() -> Entry:
+            return extract_trials(self.trials(subject), feature, self.preprocessing, alignment), {}
+
+        key = identify(self.content_key(subject), alignment, what_is_extracted(feature))
+        return (self.cache.get(key, compute) if is_identified(key) else compute())[0]
