@@ -7,9 +7,9 @@ import sys
 import tempfile
 import warnings
 
+from bcibench.auditing.running import audit
+from bcibench.config.compose import Composer
 from bcibench.core.errors import BcibenchWarning
-from bcibench.experiment.audit import audit
-from bcibench.experiment.compose import Composer
 from benchmarks.measure import publish
 
 N_SEEDS = 20

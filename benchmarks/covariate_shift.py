@@ -3,8 +3,8 @@
 import sys
 import tempfile
 
-from bcibench.experiment.analysis import analyze
-from bcibench.experiment.compose import Composer
+from bcibench.analysis.running import analyze
+from bcibench.config.compose import Composer
 from benchmarks.measure import publish, real_subjects
 
 if __name__ == "__main__":

@@ -6,10 +6,10 @@ import time
 
 import numpy as np
 
-from bcibench.experiment.build import build
-from bcibench.experiment.compose import Composer
-from bcibench.experiment.runner import Runner
-from bcibench.experiment.training import fit_decoder
+from bcibench.config.build import build
+from bcibench.config.compose import Composer
+from bcibench.decoders.training import fit_decoder
+from bcibench.execution.runner import Runner
 from benchmarks.measure import publish, real_subjects
 
 _MAX_MILLISECONDS = 5

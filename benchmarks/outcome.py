@@ -18,9 +18,9 @@ N_PEOPLE, N_HOURS = 60, 6
 CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 REDUCE = """
 import sys
-from bcibench.experiment.build import build
-from bcibench.experiment.compose import Composer
-from bcibench.experiment.runner import Runner
+from bcibench.config.build import build
+from bcibench.config.compose import Composer
+from bcibench.execution.runner import Runner
 
 (job,) = Composer().jobs(sys.argv[2:])
 experiment = build(job.config)

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from bcibench.experiment.catalogue import GROUPS, describe_choices, packaged_configs
+from bcibench.config.catalogue import GROUPS, describe_choices, packaged_configs
 
 PAGE = Path(__file__).with_name("configuration.md")
 _INTRODUCTION = """# Configuration

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from bcibench.analysis.base import Inputs
+from bcibench.analysis.running import build_analysis
 from bcibench.cli.main import main
+from bcibench.config.build import build
+from bcibench.config.compose import Composer
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import no_progress
 from bcibench.evaluation.loop import evaluate
 from bcibench.evaluation.summary import summarize
-from bcibench.experiment.analysis import build_analysis
-from bcibench.experiment.build import build
-from bcibench.experiment.compose import Composer
 from bcibench.results.folder import Result, finished_runs
 from bcibench.trials.store import TrialStore
 

@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
+from bcibench.analysis.running import build_analysis
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
 from bcibench.cli.main import COMMANDS
+from bcibench.config.build import build
 from bcibench.datasets.simulated import Simulated
-from bcibench.experiment.analysis import build_analysis
-from bcibench.experiment.build import build
 from tests.support import ROOT, write_raw
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

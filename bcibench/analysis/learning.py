@@ -25,7 +25,7 @@ from bcibench.evaluation.method import Method
 from bcibench.evaluation.metrics import headline_predictions, trial_decisions
 from bcibench.features.inputs import check_list
 from bcibench.preprocessing.settings import Preprocessing
-from bcibench.readers.participants import column_of
+from bcibench.readers.tables.participants import column_of
 from bcibench.trials.store import TrialStore
 
 # The measures bring their own bands, spatial filters and rejection; the typed ones are for the decoder.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from bcibench.core.errors import BcibenchError, did_you_mean
 
 if TYPE_CHECKING:
-    from bcibench.experiment.compose import Composer
+    from bcibench.config.compose import Composer
 
 
 class Parser(argparse.ArgumentParser):

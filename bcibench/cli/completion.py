@@ -11,8 +11,8 @@ from pathlib import Path
 
 from bcibench.cli.arguments import Parser
 from bcibench.cli.main import COMMANDS
+from bcibench.config.catalogue import GROUPS, describe_choices, packaged_configs
 from bcibench.core.errors import BcibenchError, check_choice
-from bcibench.experiment.catalogue import GROUPS, describe_choices, packaged_configs
 
 # bash splits words at =, so it wants only what follows the last one.
 _BASH = """\

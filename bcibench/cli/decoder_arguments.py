@@ -26,8 +26,8 @@ def parse(
         parser.error("give a decoder's folder and a recording")
     if Path(paths[0]).is_file():
         parser.error(f"'{paths[0]}' is a file, but the decoder's folder must come first")
+    from bcibench.config.overrides import parse_values
     from bcibench.decoders.storage import load_decoder
-    from bcibench.experiment.overrides import parse_values
 
     if options.config_dir:
         sys.path.append(str(options.config_dir.resolve()))

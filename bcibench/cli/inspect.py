@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import warnings
 from contextlib import suppress
 from dataclasses import fields
@@ -11,16 +10,17 @@ from typing import Any
 
 import pandas as pd
 import yaml
-from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from bcibench.cli.arguments import split_settings
+from bcibench.config.overrides import parse_values
 from bcibench.core.errors import BcibenchError, BcibenchWarning, did_you_mean, listing
+from bcibench.core.shell import shell_command
 from bcibench.core.text import natural_key, printable
 from bcibench.datasets.files import Files
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name
-from bcibench.experiment.inspection import Finding, examine, with_likely_rate
-from bcibench.experiment.overrides import parse_override, parse_values
-from bcibench.experiment.proposal import MISSING, Proposal, is_bids, propose
+from bcibench.inspection.findings import Finding, examine, with_likely_rate
+from bcibench.inspection.proposal import MISSING, Proposal
+from bcibench.inspection.study import is_bids, propose
 from bcibench.preprocessing.pairing import pair_events
 from bcibench.readers.recordings import FORMATS, conversion_advice, recordings_among
 
@@ -52,8 +52,7 @@ def main(arguments: list[str]) -> int:
 def _parse(arguments: list[str]) -> tuple[Path, dict[str, Any]]:
     keys = [*(f.name for f in fields(Files)), "task"]
     settings = [argument for argument in arguments if re.match(r"dataset\.\w+=", argument)]
-    overrides = [parse_override(setting, OverridesParser.create(), sweep=False)[0] for setting in settings]
-    typed = {override.key.removeprefix("dataset."): override.value for override in overrides}
+    typed = {key.removeprefix("dataset."): value for key, value in parse_values(settings).items()}
     for key in typed.keys() - keys:
         raise BcibenchError(f"dataset=files has no key '{key}'.{did_you_mean(key, keys)}")
     paths, _ = split_settings(
@@ -158,8 +157,8 @@ def _print_proposal(proposal: Proposal) -> None:
     spelt_out = [_override(f"dataset.{key}", value) for key, value in proposal.dataset.items()]
     missing = [f"dataset.{key}" for key, value in proposal.dataset.items() if value == MISSING]
     print(f"\nFill in {listing(missing)} (marked {MISSING}), then run:" if missing else "\nThen run:")
-    print(f"\n  {shlex.join(['bcibench', 'run', '--config-dir', 'my_conf', 'dataset=mine', *others])}")
-    command = shlex.join(["bcibench", "run", f"dataset={proposal.base}", *spelt_out, *others])
+    print(f"\n  {shell_command(['bcibench', 'run', '--config-dir', 'my_conf', 'dataset=mine', *others])}")
+    command = shell_command(["bcibench", "run", f"dataset={proposal.base}", *spelt_out, *others])
     print(f"\nOr, without the file:\n\n  {command}")
     for remark in proposal.remarks:
         print(f"\n{printable(remark)}")

@@ -12,7 +12,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("groups", nargs="*", metavar="GROUP", help="such as dataset or model")
     parser.add_argument("--config-dir", "-cd", type=Path, metavar="DIR", help="also list your own configs")
     options = parser.parse_intermixed_args(arguments)
-    from bcibench.experiment.catalogue import GROUPS, describe_choices
+    from bcibench.config.catalogue import GROUPS, describe_choices
 
     groups, settings = split_settings(options.groups)
     for group in groups:

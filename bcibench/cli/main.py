@@ -13,6 +13,7 @@ from typing import Any
 
 import bcibench
 from bcibench.core.errors import BcibenchError, BcibenchWarning, did_you_mean
+from bcibench.core.shell import without_single_quotes
 from bcibench.core.text import printable
 
 # Name to module, arguments and purpose.
@@ -64,7 +65,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             hint = " Did you mean `bcibench run ...`?" if "=" in name else did_you_mean(name, COMMANDS)
             raise BcibenchError(f"There is no command '{name}'.{hint} Commands: {', '.join(COMMANDS)}.")
         with _plain_warnings():
-            return importlib.import_module(f"bcibench.cli.{COMMANDS[name][0]}").main(rest)
+            return importlib.import_module(f"bcibench.cli.{COMMANDS[name][0]}").main(
+                without_single_quotes(rest)
+            )
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -38,7 +38,7 @@ from bcibench.core.text import printable
 from bcibench.results.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from bcibench.experiment.compose import Composer, Job
+    from bcibench.config.compose import Composer, Job
 
 
 def main(arguments: list[str]) -> int:
@@ -59,7 +59,7 @@ def main(arguments: list[str]) -> int:
         is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
         if is_sweep and not options.cfg:
             jobs = while_importing(
-                "bcibench.experiment.sweep", partial(composer.jobs, sweep=True), options.overrides
+                "bcibench.execution.sweep", partial(composer.jobs, sweep=True), options.overrides
             )
         else:
             jobs = composer.jobs(options.overrides, is_sweep)
@@ -73,7 +73,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _show_config(composer: "Composer", jobs: list["Job"], options: argparse.Namespace) -> None:
-    from bcibench.experiment.show import config_text, print_hydra_info
+    from bcibench.config.show import config_text, print_hydra_info
 
     for job in jobs:
         if options.info:

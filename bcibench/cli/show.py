@@ -3,10 +3,10 @@
 RUN is a folder, its name in `bcibench list runs`, the code at the end of that name, or the run's own name=.
 """
 
-import shlex
 from pathlib import Path
 
 from bcibench.cli.arguments import Parser, split_settings
+from bcibench.core.shell import shell_command
 from bcibench.core.text import printable
 
 
@@ -28,5 +28,5 @@ def main(arguments: list[str]) -> int:
     print_run(result)
     if not result.summary.get("not_in_config"):
         words = result.summary.get("command") or [str(result.folder / "config.yaml")]
-        print(printable(f"Command: bcibench run {shlex.join(words)}"))
+        print(printable(f"Command: bcibench run {shell_command(words)}"))
     return 0

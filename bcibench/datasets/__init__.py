@@ -1,1 +1,1 @@
-"""Simulators, public data sets and file readers."""
+"""Which recordings make up a study: users' own files, public data sets and simulators."""

@@ -15,8 +15,8 @@ from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.download import fetch
 from bcibench.datasets.published import check_layout, find_files
 from bcibench.dsp.electrodes import standard_names
+from bcibench.readers.arrays.variables import load_mat, require
 from bcibench.readers.guards import MAX_GIGABYTES, check_size, reading
-from bcibench.readers.variables import load_mat, require
 
 _SUBJECTS = ("aa", "al", "av", "aw", "ay")
 _CLASSES = ("right_hand", "right_foot")

@@ -10,10 +10,10 @@ from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Run, existing_path
 from bcibench.datasets.marked_files import MarkedFiles
-from bcibench.readers.channel_tables import add_channels_table
+from bcibench.readers.channels.channel_tables import add_channels_table
 from bcibench.readers.contents import FileContent
+from bcibench.readers.events.marks import add_events_table, events_table_of
 from bcibench.readers.headers import check_sizes
-from bcibench.readers.marks import add_events_table, events_table_of
 from bcibench.readers.recordings import read_contents
 from bcibench.readers.side_files import channels_table_of, companions
 

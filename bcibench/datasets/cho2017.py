@@ -14,9 +14,9 @@ from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.download import fetch
 from bcibench.datasets.published import check_layout, chosen_classes, find_files, size_notes
+from bcibench.readers.arrays.variables import load_mat, require
 from bcibench.readers.contents import end_to_end
 from bcibench.readers.guards import reading
-from bcibench.readers.variables import load_mat, require
 
 _N_SUBJECTS, _N_EEG, _N_ROWS = 52, 64, 68
 _TASK_SECONDS = 3.0

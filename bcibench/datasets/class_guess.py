@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bcibench.readers.contents import Mark
-from bcibench.readers.labels import SHORTEST_BLOCK
+from bcibench.readers.events.labels import SHORTEST_BLOCK
 
 _FEWEST_TRIALS, _LONGEST_TRIAL = 5, 20.0
 # The event codes of GDF, which OpenViBE shares: cues, and then trial starts, crosses, beeps, feedback and the like.

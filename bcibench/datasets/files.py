@@ -13,8 +13,8 @@ from bcibench.datasets.class_guess import names_groups
 from bcibench.datasets.marked_files import MarkedFiles, absent_markers, no_such_marker
 from bcibench.datasets.pattern import compile_pattern, files_below, relative_name, without_head
 from bcibench.datasets.pattern_guess import guess_pattern
+from bcibench.readers.events.labels import classes_of
 from bcibench.readers.headers import check_sizes
-from bcibench.readers.labels import classes_of
 from bcibench.readers.recordings import (
     FORMATS,
     conversion_advice,

@@ -11,7 +11,7 @@ from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run
 from bcibench.datasets.published import check_layout, chosen_classes, find_files, size_notes
 from bcibench.dsp.electrodes import standard_name, standard_names
-from bcibench.readers.variables import load_mat, require
+from bcibench.readers.arrays.variables import load_mat, require
 
 # As the authors list them: C4 comes before Cz, unlike on most caps.
 _CHANNELS = (

@@ -13,7 +13,7 @@ from bcibench.core.text import natural_key
 from bcibench.datasets.base import Run
 from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.readers.contents import FileContent, Mark
-from bcibench.readers.python_objects import object_contents
+from bcibench.readers.mne_formats.python_objects import object_contents
 from bcibench.readers.settings import ReadSettings
 
 

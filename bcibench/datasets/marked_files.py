@@ -13,14 +13,14 @@ from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.readers.contents import FileContent
-from bcibench.readers.labels import classes_of
+from bcibench.readers.events.labels import classes_of
 from bcibench.readers.names import keys_that_find, marker_key
-from bcibench.readers.participants import column_of, numbers_of, read_participants
 from bcibench.readers.recordings import (
     read_contents,
     to_recordings,
 )
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.tables.participants import column_of, numbers_of, read_participants
 
 
 @dataclass(kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bcibench.core.frequencies import class_frequencies
 from bcibench.core.recording import Event
-from bcibench.readers.labels import SHORTEST_BLOCK
+from bcibench.readers.events.labels import SHORTEST_BLOCK
 
 _FLICKER_HZ = (4, 70)
 # Seconds between cues: too few for imagery to change a rhythm, and the most that an oddball task usually has.

@@ -10,7 +10,7 @@ from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.values import as_list
 from bcibench.datasets.base import existing_path
 from bcibench.datasets.pattern import files_below
-from bcibench.readers.units import amplitude_doubt
+from bcibench.readers.channels.units import amplitude_doubt
 
 
 def find_files(path: str, name: str, example: str) -> list[tuple[re.Match[str], Path]]:

@@ -13,9 +13,9 @@ from bcibench.core.recording import Event, Recording
 from bcibench.datasets.base import Dataset, Run, existing_path
 from bcibench.datasets.published import check_layout, find_files, size_notes
 from bcibench.dsp.electrodes import standard_names
+from bcibench.readers.arrays.variables import load_mat, require
 from bcibench.readers.contents import end_to_end
 from bcibench.readers.guards import check_size, reading
-from bcibench.readers.variables import load_mat, require
 
 _CLASSES = ("hello", "help_me", "stop", "thank_you", "yes")
 _PARTS = ("train", "validation", "test")

@@ -10,8 +10,8 @@ from bcibench.core.errors import BcibenchError
 from bcibench.core.recording import Recording
 from bcibench.decoders.inputs import check_setting_names, recordings_of
 from bcibench.decoders.trained import Trained
-from bcibench.readers.labels import classes_of
-from bcibench.readers.python_objects import object_contents
+from bcibench.readers.events.labels import classes_of
+from bcibench.readers.mne_formats.python_objects import object_contents
 from bcibench.readers.settings import ReadSettings
 
 

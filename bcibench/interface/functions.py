@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bcibench.config.compose import Composer, Job
 from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.values import as_list
-from bcibench.experiment.compose import Composer, Job
 from bcibench.interface.request import PathLike, as_library, only_job, requested
 from bcibench.interface.running import raise_failures, running
 from bcibench.results.folder import Result, finished_runs
@@ -99,7 +99,7 @@ def audit(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
     """
     with requested(overrides, **inputs) as (_, jobs):
         job = only_job(jobs, "An audit takes one run")
-        from bcibench.experiment import audit as auditing
+        from bcibench.auditing import running as auditing
 
         return auditing.audit(job, progress)
 
@@ -114,7 +114,7 @@ def analyze(*overrides: PathLike, progress: Progress = no_progress, **inputs: An
             choices = composer.choices("analysis")
             raise BcibenchError(f"Choose an analysis with analysis=NAME. Choices: {listing(choices, 60)}.")
         job = only_job(jobs, "An analysis takes one set of settings")
-        from bcibench.experiment import analysis
+        from bcibench.analysis import running as analysis
 
         return analysis.analyze(job.config, progress, job.objects)
 
@@ -126,7 +126,7 @@ def train(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
     """
     with requested(overrides, **inputs) as (_, jobs):
         job = only_job(jobs, "A decoder is one run")
-        from bcibench.experiment import training
+        from bcibench.decoders import training
 
         return training.train(job, progress)
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from bcibench.config.catalogue import group_of
+from bcibench.config.compose import TRIALS_AS_FEATURE, Composer, Config, Job
+from bcibench.config.overrides import Override
 from bcibench.core.errors import BcibenchError
 from bcibench.core.parallel import can_fork
-from bcibench.experiment.catalogue import group_of
-from bcibench.experiment.compose import TRIALS_AS_FEATURE, Composer, Config, Job
-from bcibench.experiment.overrides import Override
 from bcibench.results.settings import as_typed
 
 PathLike = str | os.PathLike[str]
@@ -129,7 +129,7 @@ def _estimator_nodes(inputs: dict[str, Any], typed: Sequence[str], objects: dict
     for group, needed in ("feature", "transform"), ("model", "predict"):
         if isinstance(inputs.get(group), str | None):
             continue
-        from bcibench.experiment.objects import described
+        from bcibench.config.objects import described
         from bcibench.features.external import first_step
 
         estimator = inputs.pop(group)
@@ -157,8 +157,8 @@ def _estimator_nodes(inputs: dict[str, Any], typed: Sequence[str], objects: dict
 def _dataset_node(data: Any, labels: Any, about: Config, folder: Path, objects: dict[str, Any]) -> Config:
     import numpy as np
 
+    from bcibench.config.objects import kept_aside
     from bcibench.datasets.in_memory import InMemory, set_aside
-    from bcibench.experiment.objects import kept_aside
 
     about = {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in about.items()}
     dataset = InMemory(**about)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from bcibench.config.compose import Composer, Job
+from bcibench.config.unread import note_for_other_commands
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.core.progress import Progress
-from bcibench.experiment.compose import Composer, Job
-from bcibench.experiment.unread import note_for_other_commands
 from bcibench.results.folder import output_dir
 from bcibench.tracking.tracker import FOR_FIGURES, Tracker
 
@@ -25,7 +25,7 @@ def running(
     # Started first, the tracker does its imports while this process imports the scientific stack.
     ahead = () if command is None else FOR_FIGURES
     with Tracker(output_dir(config), config["mlflow"]["enabled"], wait=True, ahead=ahead) as tracker:
-        from bcibench.experiment.sweep import Sweep
+        from bcibench.execution.sweep import Sweep
 
         sweep = Sweep(composer, jobs, command)
         yield lambda progress: _noting_reuse(sweep.run(tracker, progress))

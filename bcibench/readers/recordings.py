@@ -9,13 +9,14 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Event, Recording
-from bcibench.readers.channel_tables import add_channels_table
-from bcibench.readers.channels import cap_sites, head_channels
+from bcibench.readers.channels.channel_tables import add_channels_table
+from bcibench.readers.channels.choice import cap_sites, head_channels
+from bcibench.readers.channels.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
 from bcibench.readers.contents import FileContent, Mark
-from bcibench.readers.event_files import add_events_file
+from bcibench.readers.events.event_files import add_events_file
+from bcibench.readers.events.labels import trial_marks
+from bcibench.readers.events.marks import is_events_table
 from bcibench.readers.guards import reading
-from bcibench.readers.labels import trial_marks
-from bcibench.readers.marks import is_events_table
 from bcibench.readers.names import is_eog
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import (
@@ -25,27 +26,26 @@ from bcibench.readers.side_files import (
     events_file_of,
     is_mne_events,
 )
-from bcibench.readers.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
 
 # Extension to the format's name, and the module and function that read it.
 FORMATS = {
-    ".edf": ("EDF", "mne_files", "read_edf"),
-    ".bdf": ("BDF", "mne_files", "read_edf"),
-    ".gdf": ("GDF", "mne_files", "read_edf"),
-    ".vhdr": ("BrainVision", "mne_files", "read_brainvision"),
-    ".set": ("EEGLAB", "mne_files", "read_eeglab"),
-    ".fif": ("FIF", "mne_files", "read_fif"),
-    ".fif.gz": ("FIF", "mne_files", "read_fif"),
+    ".edf": ("EDF", "mne_formats.files", "read_edf"),
+    ".bdf": ("BDF", "mne_formats.files", "read_edf"),
+    ".gdf": ("GDF", "mne_formats.files", "read_edf"),
+    ".vhdr": ("BrainVision", "mne_formats.files", "read_brainvision"),
+    ".set": ("EEGLAB", "mne_formats.files", "read_eeglab"),
+    ".fif": ("FIF", "mne_formats.files", "read_fif"),
+    ".fif.gz": ("FIF", "mne_formats.files", "read_fif"),
     ".xdf": ("XDF", "xdf", "read_xdf"),
-    ".mat": ("MAT", "arrays", "read_arrays"),
-    ".npz": ("NPZ", "arrays", "read_arrays"),
-    ".npy": ("NPY", "arrays", "read_arrays"),
-    ".csv": ("a text table", "table", "read_text"),
-    ".tsv": ("a text table", "table", "read_text"),
-    ".txt": ("a text table", "table", "read_text"),
-    ".xlsx": ("a workbook", "table", "read_text"),
-    ".xls": ("a workbook", "table", "read_text"),
-    ".ods": ("a workbook", "table", "read_text"),
+    ".mat": ("MAT", "arrays.files", "read_arrays"),
+    ".npz": ("NPZ", "arrays.files", "read_arrays"),
+    ".npy": ("NPY", "arrays.files", "read_arrays"),
+    ".csv": ("a text table", "tables.columns", "read_text"),
+    ".tsv": ("a text table", "tables.columns", "read_text"),
+    ".txt": ("a text table", "tables.columns", "read_text"),
+    ".xlsx": ("a workbook", "tables.columns", "read_text"),
+    ".xls": ("a workbook", "tables.columns", "read_text"),
+    ".ods": ("a workbook", "tables.columns", "read_text"),
 }
 _READ_BY_MNE = (".cnt", ".mff", ".raw", ".cdt", ".dat", ".eeg", ".nedf", ".lay")
 _ON_BIOSEMI_CAP = " The labels A1, A2... were taken for the sites of BioSemi's cap (dataset.biosemi_cap)."

@@ -6,9 +6,9 @@ from typing import Any
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.core.values import as_list
+from bcibench.readers.channels.units import microvolts_per
 from bcibench.readers.guards import MAX_GIGABYTES
 from bcibench.readers.names import marker_key, plain_text
-from bcibench.readers.units import microvolts_per
 
 
 @dataclass(kw_only=True)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from bcibench.readers.events.marks import events_table_of
 from bcibench.readers.guards import reading
 from bcibench.readers.headers import stated_brainvision_files
-from bcibench.readers.marks import events_table_of
 from bcibench.readers.siblings import names_beside, sibling
 
 ARRAY_FILES = (".mat", ".npz", ".npy")

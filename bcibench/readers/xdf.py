@@ -10,8 +10,8 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, import_extra, listing
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
+from bcibench.readers.events.marks import column_marks
 from bcibench.readers.guards import check_size, truncated
-from bcibench.readers.marks import column_marks
 from bcibench.readers.names import eeg_among, numbered_repeats, plain_text, role
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.timing import fit_timing

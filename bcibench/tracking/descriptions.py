@@ -1,10 +1,10 @@
 """The names of runs in MLflow, and the Markdown at the top of their pages."""
 
 import re
-import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from bcibench.core.shell import shell_command
 from bcibench.core.text import method_name, printable
 from bcibench.results import verdict
 from bcibench.results.folder import Result
@@ -53,7 +53,7 @@ def run_description(result: Result) -> str:
             _table(["subject", "trials", *metrics], rows),
             "It was given objects in Python, so no command repeats it."
             if summary.get("not_in_config")
-            else code(shlex.join(["bcibench", "run", *repeat])),
+            else code(shell_command(["bcibench", "run", *repeat])),
         ]
     )
 

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 from bcibench.cli.completion import completions
+from bcibench.config.compose import Composer
 from bcibench.core.errors import BcibenchError, BcibenchWarning
-from bcibench.experiment.compose import Composer
 from bcibench.interface.request import open_composer
 from bcibench.results import confusion_image, fonts
 from bcibench.results.pattern_figure import read_patterns

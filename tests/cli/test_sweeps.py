@@ -10,8 +10,8 @@ import pytest
 from bcibench.datasets import base
 from bcibench.datasets.simulated import Simulated
 from bcibench.evaluation import loop
-from bcibench.experiment import jobs
-from bcibench.experiment import sweep as sweep_module
+from bcibench.execution import jobs
+from bcibench.execution import sweep as sweep_module
 from bcibench.features.covariance import ESTIMATORS
 from bcibench.features.csp import CSP
 from bcibench.results.folder import finished_runs

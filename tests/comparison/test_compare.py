@@ -19,11 +19,11 @@ from bcibench.comparison import citations, formats, methods, page, tables
 from bcibench.comparison.curves import find_curves
 from bcibench.comparison.pairs import Plan, compare
 from bcibench.comparison.rankings import comparable_sets
+from bcibench.config.build import build
 from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.core.files import write_json
 from bcibench.evaluation.intervals import mean_interval
-from bcibench.experiment.build import build
 from bcibench.results.folder import Result, finished_runs, write_config
 from bcibench.results.pattern_figure import PATTERNS_FILE
 from tests.support import ROOT, config_of

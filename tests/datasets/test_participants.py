@@ -6,7 +6,7 @@ import pytest
 
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.datasets.files import Files
-from bcibench.readers.participants import read_participants
+from bcibench.readers.tables.participants import read_participants
 
 PEOPLE = pd.DataFrame(
     {"participant_id": ["sub-01", "sub-02", "sub-10"], "Group": ["AD", "HC", "AD"], "MMSE": [21.5, None, 18]}

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+from bcibench.config.compose import Composer
 from bcibench.core.errors import BcibenchError
 from bcibench.datasets.bci3_4a import Bci3IVa
 from bcibench.datasets.bids import Bids
@@ -21,7 +22,6 @@ from bcibench.datasets.hyper_ntu import HyperNtu
 from bcibench.datasets.moabb import Moabb
 from bcibench.datasets.physionet_mi import PhysionetMI
 from bcibench.datasets.speech2020 import Speech2020
-from bcibench.experiment.compose import Composer
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.readers.recordings import read_contents

@@ -15,9 +15,9 @@ import bcibench
 from bcibench.core.digests import file_digest
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.decoders.storage import save_decoder
+from bcibench.decoders.training import fit_decoder
 from bcibench.dsp import filters
-from bcibench.experiment.runner import Runner
-from bcibench.experiment.training import fit_decoder
+from bcibench.execution.runner import Runner
 from tests.support import choices_for_trials, experiment_of, needs_flicker, quick, write_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")

@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from bcibench.core.errors import BcibenchError, BcibenchWarning
+from bcibench.decoders.training import fit_decoder
 from bcibench.dsp import filters
 from bcibench.dsp.evidence import Evidence
-from bcibench.experiment.runner import Runner
-from bcibench.experiment.training import fit_decoder
+from bcibench.execution.runner import Runner
 from tests.support import experiment_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import warnings
+from importlib import import_module
 
 import mne
 import numpy as np
@@ -17,7 +18,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import bcibench
-from bcibench.moved import MODULES, current_name
 from tests.support import ROOT, SMALL
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.BcibenchWarning")
@@ -211,14 +211,7 @@ def test_a_script_needs_no_main_guard(forks, tmp_path):
     assert (tmp_path / "outputs" / "mlflow.db").exists() == forks
 
 
-def test_every_module_of_the_first_release_still_imports():
-    from importlib import import_module
-
-    for name in (ROOT / "tests" / "fixtures" / "format1" / "modules.txt").read_text().split():
-        import_module(name)
-    from bcibench.analysis.analyze.base import Analysis
-    from bcibench.models.standardized import SVM, Standardized
-
-    assert Analysis is import_module("bcibench.analysis.base").Analysis
-    assert issubclass(SVM, Standardized)
-    assert not any(current_name(f"bcibench.{new}") != f"bcibench.{new}" for new in MODULES.values())
+@pytest.mark.parametrize("path", (ROOT / "tests" / "fixtures" / "public_names.txt").read_text().split())
+def test_every_import_path_that_a_release_offered_still_leads_to_it(path):
+    module, _, name = path.rpartition(".")
+    assert getattr(import_module(module), name).__name__ == name

@@ -10,10 +10,10 @@ from sklearn.metrics import roc_curve
 
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.core.recording import Event, Recording
+from bcibench.decoders.training import fit_decoder
 from bcibench.evaluation.metrics import tpr_at_fpr
 from bcibench.evaluation.pipeline import Pipeline
-from bcibench.experiment.runner import Runner
-from bcibench.experiment.training import fit_decoder
+from bcibench.execution.runner import Runner
 from bcibench.features.window_statistics import WindowStatistics
 from bcibench.models.networks.bilstm import BiLSTM
 from bcibench.preprocessing.epochs import cut_trials

@@ -8,11 +8,11 @@ import scipy.io
 
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.datasets.bids import Bids
+from bcibench.readers.arrays.structs import joined
 from bcibench.readers.contents import BadSpan, FileContent
 from bcibench.readers.recordings import read_recordings, to_recordings
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.side_files import events_file_of
-from bcibench.readers.structs import joined
 from tests.planted import CHANNELS, CLASSES, SFREQ, Planted, assert_trials, save, store_of
 
 CODES = {1: "left", 2: "right"}

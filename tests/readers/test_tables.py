@@ -7,9 +7,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers import text
 from bcibench.readers.recordings import read_recordings
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.tables import text
 
 CHANNELS = ("C3", "Cz", "C4")
 N_TIMES = 1200

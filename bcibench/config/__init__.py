@@ -1,0 +1,1 @@
+"""From typed words to configs, and from configs to objects. The only package that knows Hydra."""

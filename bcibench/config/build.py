@@ -1,0 +1,187 @@
+"""From a plain config to objects, refusing what cannot work before any data is loaded."""
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bcibench.config.compose import TRIALS_AS_FEATURE, Config, run_name
+from bcibench.config.objects import OBJECT, given_in_python, instantiate, target_of
+from bcibench.core.cache import Cache
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, warn
+from bcibench.datasets.base import Dataset
+from bcibench.evaluation.method import Method
+from bcibench.evaluation.pipeline import Pipeline
+from bcibench.evaluation.tuning import GridSearch
+from bcibench.features.base import Feature
+from bcibench.features.external import as_feature, first_step, takes_matrices
+from bcibench.preprocessing.settings import Preprocessing
+from bcibench.results.folder import output_dir
+from bcibench.results.labels import label_keys
+
+_FEATURES_BY_LAYOUT = {
+    "signal": "feature=time",
+    "spectrum": "feature=psd or cpsd",
+    "image": "model=asps_cnn2d or daot_cnn2d",
+    "vector": "feature=csp",
+    "covariance": "feature=covariance",
+    "score": "feature=auto, cca, fbcca or trca",
+}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The objects that a config stands for.
+
+    Attributes:
+        token: Unique where the config does not spell the estimators out, so that no other run passes for this.
+    """
+
+    config: Config
+    dataset: Dataset
+    preprocessing: Preprocessing
+    method: Method
+    cache: Cache
+    token: str = ""
+
+    @property
+    def output_dir(self) -> Path:
+        return output_dir(self.config)
+
+    @property
+    def name(self) -> str:
+        return run_name(self.config)
+
+
+def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experiment:
+    """`objects` are those that were given in Python."""
+    _check_top_level(config)
+    fill_mode_defaults(config)
+    dataset = instantiate("dataset", config["dataset"], objects=objects)
+    if not isinstance(dataset, Dataset):
+        raise BcibenchError("dataset._target_ must name a subclass of bcibench.datasets.base.Dataset.")
+    cleaning = instantiate("cleaning", config["cleaning"]) if config["cleaning"].get("_target_") else None
+    preprocessing = instantiate("preprocessing", config["preprocessing"], Preprocessing, cleaning=cleaning)
+    pipeline = _pipeline(config, objects)
+    protocol = instantiate("evaluation", config["evaluation"], seed=config["seed"])
+    alignment = instantiate("alignment", config["alignment"]) if config["alignment"].get("_target_") else None
+    method = Method(
+        pipeline,
+        protocol,
+        _search(config, pipeline),
+        config["seed"],
+        alignment,
+        config.get("guard_folds", False),
+        cleaning is not None,
+    )
+    _check_combination(config, dataset, method)
+    cache = Cache(Path(str(config["cache"]["dir"])).expanduser(), config["cache"]["max_gb"] * 1e9)
+    token = uuid.uuid4().hex if given_in_python([config["feature"], config["model"]]) else ""
+    return Experiment(config, dataset, preprocessing, method, cache, token)
+
+
+def _check_top_level(config: Config) -> None:
+    if "analysis" in config:
+        raise BcibenchError("An analysis has a command of its own. Use `bcibench analyze analysis=...`.")
+    label_keys(config, "", [])
+    check_number("seed", config["seed"], 0, 2**32 - 1, integer=True)
+    check_number("n_jobs", config["n_jobs"], integer=True)
+    check_number("cache.max_gb", config["cache"]["max_gb"], 0)
+    check_choice("figures", config["figures"], ("auto", "all", "minimal"))
+    check_flag("mlflow.enabled", config["mlflow"]["enabled"])
+    for key in "allow_leak", "rerun", "balance_classes", "guard_folds":
+        check_flag(key, config.get(key, False))
+
+
+def _pipeline(config: Config, objects: Mapping[str, Any] | None) -> Pipeline:
+    model = _estimator(config, "model", "predict", objects)
+    flatten = config["model"].get("flatten")
+    check_choice("model.flatten", flatten, (None, True, False))
+    if config["feature"]["name"] == "csp" and (
+        flatten is False or (flatten is None and takes_matrices(model))
+    ):
+        warn(
+            f"{type(first_step(model)).__name__} cannot take CSP's vectors, so it gets the trials themselves."
+        )
+        config["feature"] = dict(TRIALS_AS_FEATURE)
+    feature = as_feature(_estimator(config, "feature", "transform", objects))
+    is_sound = all(
+        config[group].get("mode") not in ("published", "released") for group in ("feature", "model")
+    )
+    pipeline = Pipeline(
+        feature, model, flatten=flatten, balance=config.get("balance_classes", False) and is_sound
+    )
+    pipeline.check_settings()
+    return pipeline
+
+
+def _estimator(config: Config, group: str, needed: str, objects: Mapping[str, Any] | None) -> Any:
+    estimator = instantiate(group, config[group], objects=objects)
+    if not all(hasattr(estimator, name) for name in ("fit", "get_params", needed)):
+        raise BcibenchError(f"{group}._target_ must name a scikit-learn estimator with fit and {needed}.")
+    return estimator
+
+
+def fill_mode_defaults(config: Config) -> None:
+    """Write into `config` the defaults that follow the mode, so that the record shows them."""
+    for group in "feature", "model":
+        node = config[group]
+        target, defaults = None if OBJECT in node else target_of(group, node), {}
+        if target and hasattr(target, "defaults_given"):
+            defaults = target.defaults_given(node)
+        elif by_mode := getattr(target, "mode_defaults", None):
+            check_choice(f"{group}.mode", node.get("mode", "sound"), by_mode)
+            defaults = by_mode[node.get("mode", "sound")]
+        node |= {key: _as_yaml(defaults[key]) for key in node if node[key] is None and key in defaults}
+
+
+def _as_yaml(value: Any) -> Any:
+    return [_as_yaml(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _search(config: Config, pipeline: Pipeline) -> GridSearch | None:
+    node = config["tune"]
+    if not node.get("_target_"):
+        return None
+    if node.get("space") is None:
+        spaces = {group: config[group].get("search") or {} for group in ("feature", "model")}
+        node["space"] = {
+            f"{group}.{key}": values for group in spaces for key, values in spaces[group].items()
+        }
+    search = instantiate("tune", node, seed=config["seed"])
+    for key in search.space:
+        for value in search.sample_values(key):
+            candidate = pipeline.with_settings({key: value})
+            candidate.check_settings()
+            if _shape_of(candidate.feature) != _shape_of(pipeline.feature):
+                raise BcibenchError(f"{key} changes what kind of run this is, so sweep it with -m instead.")
+    return search
+
+
+def _shape_of(feature: Feature) -> tuple[Any, ...]:
+    return feature.leaks(), feature.splits_heads(), feature.layout()
+
+
+def _check_combination(config: Config, dataset: Dataset, method: Method) -> None:
+    feature, layouts = method.pipeline.feature, method.pipeline.layouts()
+    feature_name, model_name = config["feature"]["name"], config["model"]["name"]
+    if feature.multi_head and not feature.takes_one_head and dataset.n_heads() == 1:
+        raise BcibenchError(
+            f"feature={feature_name} needs two or more heads, but dataset={config['dataset']['name']} gives one. "
+            "Use feature=csp, or a data set of pairs such as dataset=hyper."
+        )
+    if layouts is not None and feature.layout() not in layouts:
+        raise BcibenchError(
+            f"model={model_name} takes a {' or '.join(layouts)} per trial, but feature={feature_name} gives a "
+            f"{feature.layout()}. Use {', or '.join(_FEATURES_BY_LAYOUT[layout] for layout in layouts)}; "
+            f"feature={feature_name} works with lda, svm, knn, logreg, ffnn and lvq."
+        )
+    if (classes := dataset.class_names()) and not config["preprocessing"].get("phases"):
+        for step in feature, method.pipeline.model:
+            if hasattr(step, "check_classes"):
+                step.check_classes(classes)
+    if method.leaks() and not config["allow_leak"]:
+        raise BcibenchError(
+            f"This run would leak: {' '.join(method.leaks())} To run it anyway, set allow_leak=true."
+        )

@@ -1,0 +1,103 @@
+"""Fitting on all the data and saving the decoder."""
+
+import shutil
+import uuid
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bcibench.config.build import Experiment, build
+from bcibench.config.compose import Config, Job
+from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.parallel import Workers
+from bcibench.core.progress import Progress, following_epochs, no_progress
+from bcibench.core.text import slug
+from bcibench.decoders.decoder import Decoder
+from bcibench.decoders.inputs import FileReader
+from bcibench.decoders.storage import MANIFEST, save_decoder
+from bcibench.decoders.stream import NOT_CLEANED_LIVE
+from bcibench.evaluation.fitting import fit_rows
+from bcibench.execution.runner import Runner
+from bcibench.results import folder as folders
+from bcibench.results.labels import user_name, user_tags
+from bcibench.tracking.entries import Entry
+from bcibench.tracking.tracker import FOR_CLIENT, Tracker
+from bcibench.trials.examples import Examples
+
+
+def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
+    if leaks := experiment.method.pipeline.feature.leaks():
+        raise BcibenchError(
+            f"This method cannot decode a new trial, because it needs its label: {' '.join(leaks)}"
+        )
+    if experiment.method.pipeline.decides_on_people():
+        raise BcibenchError(
+            f"model={experiment.config['model']['name']} needs a person's hours and covariates, which a decoder is "
+            "not given. Train one that reads single windows, such as model=logreg."
+        )
+    if experiment.preprocessing.cleaning is not None:
+        warn(NOT_CLEANED_LIVE)
+    store = runner.store(experiment)
+    method = experiment.method.for_store(store)
+    table = method.examples(store)
+    with following_epochs(partial(runner.progress, "Epochs")):
+        fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
+    reader = FileReader.of(experiment.dataset, runner.runs(experiment)[0], store.classes)
+    signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
+    return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)
+
+
+def train(job: Job, progress: Progress = no_progress) -> Decoder:
+    """Fit, save and log. The decoder's folder appears whole or not at all."""
+    experiment = build(job.config, job.objects)
+    config = experiment.config
+    if config["decoder_path"] is None:
+        target = experiment.output_dir / "decoders" / slug(_name(experiment).replace(" ", "-"))
+    else:
+        target = Path(config["decoder_path"]).expanduser().resolve()
+        _check_free(target, config["rerun"])
+    folders.make_output_dir(experiment.output_dir)
+    with Tracker(experiment.output_dir, config["mlflow"]["enabled"], ahead=FOR_CLIENT) as tracker:
+        with Workers(config["n_jobs"]) as workers:
+            decoder = fit_decoder(experiment, Runner(workers, progress))
+        folder = _save(decoder, config, target)
+        tracker.log(decoder_entry(experiment, folder))
+    return replace(decoder, path=folder)
+
+
+def _save(decoder: Decoder, config: Config, target: Path) -> Path:
+    staged = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+    staged.mkdir(parents=True)
+    try:
+        folders.write_config(staged, config)
+        save_decoder(decoder, staged)
+        if config["decoder_path"] is None or not target.exists():
+            return folders.publish(staged, target.parent, target.name)
+        for file in sorted(staged.iterdir(), key=lambda file: file.name == MANIFEST):
+            file.replace(target / file.name)  # whatever else the user keeps there stays
+        return target
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
+
+
+def decoder_entry(experiment: Experiment, folder: Path) -> Entry:
+    config = experiment.config
+    tags = {"kind": "decoder", "folder": folder, "simulated": experiment.dataset.simulated}
+    name, place = f"decoder {user_name(config) or _name(experiment)}", config["mlflow"]["experiment"]
+    return Entry(uuid.uuid4().hex, name, place, config, tags=tags, model=folder, labels=user_tags(config))
+
+
+def _name(experiment: Experiment) -> str:
+    return experiment.name.rpartition(" ")[0]  # no evaluation takes part
+
+
+def _check_free(target: Path, may_replace: bool) -> None:
+    if (target / MANIFEST).exists():
+        if not may_replace:
+            raise BcibenchError(
+                f"decoder_path '{target}' holds a decoder. Choose another, or set rerun=true to replace it."
+            )
+    elif target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise BcibenchError(f"decoder_path '{target}' is not empty. Choose a new folder.")

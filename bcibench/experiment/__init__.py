@@ -1,1 +1,0 @@
-"""From config to objects to results."""

@@ -1,0 +1,1 @@
+"""Channels: which are EEG, their names and their unit."""

@@ -1,0 +1,1 @@
+"""Markers, labels and the classes that they stand for."""

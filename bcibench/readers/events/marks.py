@@ -1,0 +1,210 @@
+"""Marks from a column with a value for every sample, and from an events table beside the file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bcibench.core.errors import BcibenchError, listing
+from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.events.annotations import take_damage
+from bcibench.readers.guards import reading
+from bcibench.readers.names import is_blank, marker_key, name_key, plain_text, role
+from bcibench.readers.settings import ReadSettings
+from bcibench.readers.siblings import sibling
+from bcibench.readers.tables.listings import read_listing
+from bcibench.readers.tables.text import Table
+from bcibench.readers.timing import clock_seconds, stated_tick
+
+_EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
+_IN_TIME, _IN_SAMPLES = ("onset", "onsets", "start", "starttime"), ("sample", "samples", "onsetsample")
+# OpenViBE joins the events of one chunk in one cell.
+_SEVERAL_CODES = re.compile(r"\d+([:;|]\d+)+")
+
+
+def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> list[Mark]:
+    """A mark for each stretch of one value, be it one sample or a whole block. `cuts` also end a stretch."""
+    codes, cells = pd.factorize(column)
+    names = [*map(plain_text, cells), ""]
+    keys = ["" if is_blank(name) else marker_key(name) for name in names]
+    kinds, distinct = pd.factorize(np.array(keys, dtype=object))
+    kinds = kinds[codes]
+    share = dict(zip(distinct, np.bincount(kinds, minlength=len(distinct)) / len(kinds), strict=True))
+    # Among empty cells a 0 is a marker like any other; otherwise it is what fills the gaps.
+    idle = "0" if share.get("0", 0) > share[""] else None
+    commonest = max(share, key=share.__getitem__)
+    starts = np.union1d(np.flatnonzero(np.diff(kinds, prepend=-1)), np.array(cuts, dtype=int))
+    lengths = np.diff(starts, append=len(kinds))
+    # Trigger lines may rest at another level than 0, between short pulses.
+    if 0.9 < share[commonest] < 1 and np.median(lengths[distinct[kinds[starts]] != commonest]) < sfreq / 4:
+        idle = commonest
+    marks = [
+        Mark(
+            start / sfreq,
+            names[codes[start]],
+            length / sfreq if length > 1 else 0.0,
+            keys[codes[start]] == idle,
+        )
+        for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
+    ]
+    _flag_steps(marks, lengths.tolist(), sfreq)
+    return [
+        replace(mark, name=code)
+        for mark in marks
+        if not is_blank(mark.name)
+        for code in (re.split("[:;|]", mark.name) if _SEVERAL_CODES.fullmatch(mark.name) else [mark.name])
+    ]
+
+
+def _flag_steps(marks: list[Mark], lengths: list[int], sfreq: float) -> None:
+    """The lines of a trigger port do not switch together, so a code may show for an instant on the way."""
+    instant = max(1, round(sfreq / 1000))
+    bits = [int(mark.name) if mark.name.isdecimal() and not mark.idle else 0 for mark in marks]
+    for i in range(1, len(marks) - 1):
+        before, code, after = bits[i - 1 : i + 2]
+        beside = max(lengths[i - 1] * bool(before), lengths[i + 1] * bool(after))
+        is_between = code and before != after and not code & ~(before | after)
+        if is_between and lengths[i] <= instant and beside > lengths[i]:
+            marks[i] = replace(marks[i], fault="lasting only the instant in which the trigger lines switch")
+
+
+def is_events_table(path: Path) -> bool:
+    return bool(_EVENTS_TABLE.fullmatch(path.name))
+
+
+def events_table_of(path: Path) -> Path | None:
+    """`a_events.tsv` for `a.edf`, and as in BIDS for `a_eeg.edf`."""
+    stems = path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)
+    kinds = "tsv", "csv", "txt", "xlsx"
+    return sibling(
+        path, (f"{stem}{joint}events.{kind}" for stem in stems for joint in "_-. " for kind in kinds)
+    )
+
+
+def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
+    """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
+    with reading(path, "an events table"):
+        table = read_listing(path, settings.encoding, is_position, settings.events or ())
+    if not len(table.lines):
+        return
+    content.notes += table.notes
+    by_key = {name_key(name): name for name in table.columns}
+    in_time = [by_key[key] for key in _IN_TIME if key in by_key]
+    in_time += [name for name in table.columns if role(name) == "time"]
+    in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
+    if not (in_time or in_samples) and "latency" in by_key:
+        in_time, in_samples = _latencies(content, table, by_key["latency"])
+    others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
+    if not (in_time or in_samples) or not others:
+        slots = content.markers.get("epochs")
+        raise BcibenchError(
+            f"{path.name} has the columns {listing(table.columns)}. An events table needs 'onset' "
+            "in seconds or 'sample' counted from 0, and a column of labels."
+            + (f" Or give it a row for each of the {len(slots)} stored trials." if slots else "")
+        )
+    if in_time:
+        tick = stated_tick(in_time[0], table.units) or 1.0
+        onsets = _onsets(content, table, in_time[0], tick)
+    else:
+        tick = 1 / content.sfreq
+        onsets = _sample_numbers(table, in_samples[0]) * tick
+    onsets = from_first_sample(content, onsets, path.name, usual=not in_time)
+    n_inside = _count_inside(content, onsets)
+    if not n_inside or (len(onsets) > 2 and n_inside <= max(1, len(onsets) / 10)):
+        raise BcibenchError(
+            f"Most events of {path.name} lie outside the {content.seconds:.1f} s of "
+            f"{content.name}. If they are not in seconds, name their column 'onset (ms)' or 'sample'."
+        )
+    durations = np.zeros(len(onsets))
+    if name := by_key.get("duration"):
+        durations = np.nan_to_num(table.numbers(name)) * (stated_tick(name, table.units) or tick)
+    order = np.argsort(onsets, kind="stable")
+    columns = {
+        name: [Mark(float(onsets[i]), plain_text(table.columns[name][i]), float(durations[i])) for i in order]
+        for name in others
+    }
+    # A row that one column calls a boundary is no event in the others either.
+    is_damage = np.any([take_damage(content, marks, settings) for marks in columns.values()], axis=0)
+    for name, marks in columns.items():
+        content.markers[name] = [
+            mark
+            for mark, damage in zip(marks, is_damage, strict=True)
+            if not damage and not is_blank(mark.name)
+        ]
+    named = [name for name in others if role(name) == "marker" or name.lower() in ("value", "type")]
+    # A column with one value, or with another in every row, tells no classes apart.
+    named = [n for n in named if 1 < len({m.name for m in content.markers[n]}) < len(onsets) / 2] or named
+    by_standard = settings.events is None and content.markers.get(by_key.get("trialtype", ""))
+    content.likely_markers = (
+        [by_key["trialtype"]] if by_standard else [name for name in named if content.markers[name]] or others
+    )
+
+
+def _sample_numbers(table: Table, name: str) -> np.ndarray:
+    samples = table.numbers(name)
+    cells = map(str, table.columns[name])
+    if (samples % 1).any() and all(re.fullmatch(r"\d{1,3}([.,]\d{3})*", cell) for cell in cells):
+        raise BcibenchError(f"The samples in {table.name} seem to have thousands separators. Remove them.")
+    return samples
+
+
+def _count_inside(content: FileContent, onsets: np.ndarray) -> int:
+    return int(((onsets >= 0) & (onsets < content.seconds)).sum())
+
+
+def _latencies(content: FileContent, table: Table, name: str) -> tuple[list[str], list[str]]:
+    """The column as one of times or as one of samples, which EEGLAB counts from 1; as neither if it fits neither."""
+    latencies = table.numbers(name)
+    if name in table.units or np.nanmax(latencies) <= content.seconds:
+        return [name], []
+    if np.nanmax(latencies) > content.n_times + 1:
+        return [], []
+    table.columns[name] = np.ceil(latencies - 1.25)
+    content.notes.append(
+        f"'{name}' in {table.name} was read as samples counted from 1, as EEGLAB exports it."
+    )
+    return [], [name]
+
+
+def from_first_sample(content: FileContent, onsets: np.ndarray, source: str, usual: bool) -> np.ndarray:
+    """Onsets in a cropped FIF file, where MNE's own events count the part that was cut off too.
+
+    Args:
+        usual: Whether such onsets count it, for when both readings fit.
+    """
+    if not content.first_sample:
+        return onsets
+    shifted = onsets - content.first_sample / content.sfreq
+    n_plain, n_shifted = _count_inside(content, onsets), _count_inside(content, shifted)
+    includes = n_shifted > n_plain or (n_shifted == n_plain and usual)
+    content.notes.append(
+        f"{content.name} starts at first_samp={content.first_sample}. The events of {source} were taken to "
+        + ("include that offset, as MNE's do" if includes else "count from the first sample that it holds")
+        + (
+            ". The other reading fits too; annotations in the file leave no doubt."
+            if n_plain == n_shifted
+            else "."
+        )
+    )
+    return shifted if includes else onsets
+
+
+def is_position(name: str) -> bool:
+    """Whether a column of this name says when events happen."""
+    return name_key(name) in (*_IN_TIME, *_IN_SAMPLES) or role(name) == "time"
+
+
+def _onsets(content: FileContent, table: Table, name: str, tick: float) -> np.ndarray:
+    is_clock = any(":" in str(cell) for cell in table.columns[name][:5])
+    moments = clock_seconds(table.columns[name]) if is_clock else table.numbers(name) * tick
+    if content.times is None:
+        return moments
+    start, stop = content.times[0], content.times[-1]
+    on_own_clock = start <= np.nanmedian(moments) <= stop and np.nanmin(moments) > start - 1
+    onsets = np.full(len(moments), np.nan)
+    known = np.isfinite(moments)
+    onsets[known] = content.onsets_at(moments[known] + (0 if on_own_clock else start))
+    return onsets
