@@ -23,14 +23,24 @@ lint: $(READY)
 
 install: $(READY)
 
+# An environment is replaced if you give a PYTHON of another version than the one that made it.
+VERSION := -c 'import sys; print(sys.version_info[:2])' 2>/dev/null
+ifneq ($(origin PYTHON),file)
+ifneq ($(shell $(BIN)/python $(VERSION)),$(shell $(PYTHON) $(VERSION)))
+REPLACE := $(PYTHON) -m venv --clear $(VENV)
+.PHONY: $(READY)
+endif
+endif
+
 $(READY): pyproject.toml constraints.txt
+	$(REPLACE)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 pins: $(READY)  ## Pin the versions that are installed now
 	{ echo '# The versions that the tests and the measured figures use. `make pins` rewrites this file.'; \
-	  $(BIN)/python -m pip freeze --exclude-editable | sed 's/+cpu$$//'; } > constraints.txt
+	  $(BIN)/python -m pip freeze --exclude-editable | sed 's/+cpu$$//; s/^torch==.*/&; sys_platform != "darwin"/'; } > constraints.txt
 
 oldest:  ## Run the tests with the oldest versions that pyproject.toml allows, in a second environment
 	test -x $(OLDEST)/bin/python || $(PYTHON) -m venv $(OLDEST)

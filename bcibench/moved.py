@@ -8,7 +8,12 @@ from types import ModuleType
 from typing import Any
 
 # Below `bcibench`. A package stands for all the modules in it.
-MODULES = {"analysis.analyze": "analysis", "models.standardized": "models.classic", "online": "decoders"}
+MODULES = {
+    "analysis.analyze": "analysis",
+    "models.linear_svm": "models.classic",
+    "models.standardized": "models.classic",
+    "online": "decoders",
+}
 
 
 def current_name(path: str) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 from bcibench.config.build import build
 from bcibench.config.compose import Composer
 from bcibench.decoders.training import fit_decoder
-from bcibench.execution.runner import Runner
 from benchmarks.measure import publish, real_subjects
 
 _MAX_MILLISECONDS = 5
@@ -25,7 +24,7 @@ def main(folder: str) -> str | int:
             "preprocessing.causal=true",
         ]
         experiment = build(Composer().jobs([*overrides, f"output_dir={scratch}"])[0].config)
-        decoder = fit_decoder(experiment, Runner())
+        decoder = fit_decoder(experiment)
     (recording,) = experiment.dataset.read(experiment.dataset.runs()[0])
     stream, times = decoder.stream(recording.channels, step=_CHUNK_SAMPLES / recording.sfreq), []
     for start in range(0, recording.signal.shape[-1], _CHUNK_SAMPLES):

@@ -20,11 +20,10 @@ REDUCE = """
 import sys
 from bcibench.config.build import build
 from bcibench.config.compose import Composer
-from bcibench.execution.runner import Runner
 
 (job,) = Composer().jobs(sys.argv[2:])
 experiment = build(job.config)
-store = Runner().store(experiment)
+store = open_store(experiment)
 features = store.extracted("1", experiment.method.for_store(store).pipeline.feature)
 assert features.shape == (12 * int(sys.argv[1]), 1, 84), features.shape
 """

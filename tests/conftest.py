@@ -5,18 +5,10 @@ from pathlib import Path
 import pytest
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ.update(MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR="0", MLFLOW_HTTP_REQUEST_BACKOFF_JITTER="0")
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def own_user_cache(tmp_path_factory):
-    """Keeps the empty MLflow store out of the user's home."""
-    folder = tmp_path_factory.mktemp("user_cache")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(folder))
-        yield folder
 
 
 @pytest.fixture(scope="session", autouse=True)

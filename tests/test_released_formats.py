@@ -15,7 +15,6 @@ from bcibench.tracking.mlflow_store import open_client
 from tests.support import ROOT, write_raw
 
 FIXTURES = ROOT / "tests" / "fixtures"
-FORMATS = sorted(FIXTURES.glob("format*"))
 DECODERS = sorted(FIXTURES.glob("format*/decoders/*"))
 CHANNELS = ("FC1", "FC2", "C3", "Cz", "C4", "CP1", "CP2")
 COLUMNS = [
@@ -48,10 +47,10 @@ def test_a_decoder_predicts_as_it_did(folder, recording):
     pd.testing.assert_frame_equal(predicted[expected.columns], expected, check_dtype=False, atol=1e-4)
 
 
-@pytest.fixture(params=FORMATS, ids=lambda folder: folder.name)
-def stored(request, cli):
+@pytest.fixture
+def stored(cli):
     """A copy of the stored run, with the predictions that its config gives."""
-    shutil.copytree(request.param / "outputs", cli.output_dir)
+    shutil.copytree(FIXTURES / "format1" / "outputs", cli.output_dir)
     (result,) = cli.results()
     again = cli.run(result.folder / "config.yaml", "rerun=true")
     shutil.copy(again.folder / "predictions.parquet", result.folder)
@@ -79,16 +78,16 @@ def test_a_stored_config_runs_again(stored, cli):
     pd.testing.assert_frame_equal(scores[expected.columns], expected, atol=1e-4)
 
 
-@pytest.fixture
-def whole(cli):
-    """All that the first release wrote for a sweep, two runs, an audit, an analysis and a decoder."""
-    with tarfile.open(FIXTURES / "format1" / "whole_outputs.tar.xz") as archive:
+@pytest.fixture(params=["format1", "format1-0f35c85"])
+def whole(request, cli):
+    """All that a release wrote for a sweep, single runs, an audit, an analysis and a decoder."""
+    with tarfile.open(FIXTURES / request.param / "whole_outputs.tar.xz") as archive:
         archive.extractall(cli.output_dir.parent, filter="data")
     return cli.results()
 
 
 def test_whole_folders_repeat_trial_by_trial_and_compare_with_new_runs(whole, cli):
-    assert len(whole) == 4
+    assert len(whole) >= 4
     for stored in whole:
         again = cli.run(stored.folder / "config.yaml", f"cache.dir={cli.output_dir / 'cache'}")
         assert again.folder != stored.folder
@@ -96,10 +95,15 @@ def test_whole_folders_repeat_trial_by_trial_and_compare_with_new_runs(whole, cl
             again.predictions[list(stored.predictions)], stored.predictions, atol=1e-5
         )
         assert again.metrics == pytest.approx(stored.metrics)
+        assert again.summary["provenance"]["data_digest"] == stored.summary["provenance"]["data_digest"]
         assert "<table" in stored._repr_html_()
-    assert len(bcibench.load_results(cli.output_dir)) == 8
-    compared = bcibench.compare(*(run for run in cli.results() if run.summary["model"] == "svm"))
-    assert [len(own.set.runs) for own in compared.sets] == [2]
+    assert len(bcibench.load_results(cli.output_dir)) == 2 * len(whole)
+    first = next(run for run in whole if run.summary["model"] == "svm")
+    alike = [run for run in cli.results() if run.config["model"] == first.config["model"]]
+    compared = bcibench.compare(
+        first, next(run for run in alike if run.folder not in [own.folder for own in whole])
+    )
+    assert len(compared.sets) == 1
 
 
 @pytest.mark.skipif(
@@ -112,7 +116,7 @@ def test_a_whole_store_opens_and_lacks_nothing(whole, cli, recording):
     noted = next(run for run in client.search_runs(experiments) if run.data.tags.get("model") == "svm")
     client.set_tag(noted.info.run_id, "mlflow.note.content", "My note.")
     before = {run.info.run_id: run.data for run in client.search_runs(experiments)}
-    assert "Logged 0 runs; MLflow had 6" in cli("sync").out
+    assert f"Logged 0 runs; MLflow had {len(whole) + 3}" in cli("sync").out
     runs = client.search_runs(experiments)
     for run in runs:
         had = before.pop(run.info.run_id)
@@ -125,10 +129,14 @@ def test_a_whole_store_opens_and_lacks_nothing(whole, cli, recording):
         }
         assert client.list_artifacts(run.info.run_id)
     assert not before
-    assert sum("score" in run.data.metrics and bool(run.inputs.dataset_inputs) for run in runs) == 4
+    assert sum("score" in run.data.metrics and bool(run.inputs.dataset_inputs) for run in runs) == len(whole)
     assert sum("best_score_optimistic" in run.data.metrics for run in runs) == 1
     description = client.get_run(noted.info.run_id).data.tags["mlflow.note.content"]
-    assert description.startswith("My note.\n\nBalanced accuracy")
+    # A description that bcibench wrote and the user replaced stays theirs. The first release wrote none.
+    assert description.startswith("My note.\n\nBalanced accuracy") != (
+        "bcibench.description" in noted.data.tags
+    )
+    assert description.startswith("My note.")
     assert {stored.metrics["accuracy"] for stored in whole} <= {
         run.data.metrics.get("accuracy") for run in runs
     }

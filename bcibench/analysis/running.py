@@ -7,14 +7,15 @@ from typing import Any
 
 from bcibench.analysis.base import Analysis, Findings, Inputs
 from bcibench.analysis.folder import write_analysis
-from bcibench.config.build import Experiment, build
+from bcibench.config.build import Experiment, build, worker_count
 from bcibench.config.compose import Config
 from bcibench.config.objects import instantiate
 from bcibench.core.digests import versions
 from bcibench.core.errors import BcibenchError
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
-from bcibench.execution.runner import Runner
+from bcibench.datasets.base import data_digest
+from bcibench.execution.data import list_runs
 from bcibench.results import folder as folders
 from bcibench.results.folder import Result, make_output_dir
 from bcibench.results.labels import label_keys
@@ -38,14 +39,17 @@ def analyze(
     analysis, experiment = build_analysis(config, objects)
     output_dir, started = experiment.output_dir, datetime.now(UTC)
     make_output_dir(output_dir)
-    with Tracker(output_dir, config["mlflow"]["enabled"]) as tracker, Workers(config["n_jobs"]) as workers:
-        runs, data_digest = Runner(workers, progress).runs(experiment)
+    with (
+        Tracker(output_dir, config["mlflow"]["enabled"]) as tracker,
+        Workers(worker_count([experiment])) as workers,
+    ):
+        runs = list_runs(experiment)
         steps = experiment.preprocessing, experiment.method, experiment.cache
         findings = analysis.run(Inputs(experiment.dataset, runs, *steps, workers, progress))
         summary = _summary(config, experiment, findings)
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
-            "data_digest": data_digest,
+            "data_digest": data_digest(experiment.dataset, runs),
             "versions": versions(),
             "started": started.isoformat(),
             "finished": datetime.now(UTC).isoformat(),

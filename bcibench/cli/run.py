@@ -24,21 +24,20 @@ common keys (--cfg job shows them all):
 """
 
 import argparse
-import shlex
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from typing import TYPE_CHECKING
 
 from bcibench.cli.arguments import Parser, add_config_arguments, composer_for
-from bcibench.core.parallel import while_importing
 from bcibench.core.progress import Progress
+from bcibench.core.shell import shell_command
 from bcibench.core.text import printable
 from bcibench.results.terminal import progress_bar
 
 if TYPE_CHECKING:
     from bcibench.config.compose import Composer, Job
+    from bcibench.execution.plan import Outcome
 
 
 def main(arguments: list[str]) -> int:
@@ -56,18 +55,13 @@ def main(arguments: list[str]) -> int:
     with ExitStack() as bar:
         progress = bar.enter_context(progress_bar())  # up before the slow imports
         composer = composer_for(options)
-        is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
-        if is_sweep and not options.cfg:
-            jobs = while_importing(
-                "bcibench.execution.sweep", partial(composer.jobs, sweep=True), options.overrides
-            )
-        else:
-            jobs = composer.jobs(options.overrides, is_sweep)
+        is_sweep = options.multirun or composer.asks_for_sweep(options.overrides)
+        jobs = composer.jobs(options.overrides, is_sweep)
         if options.cfg or options.info:
             bar.close()
             _show_config(composer, jobs, options)
         else:
-            command = shlex.join(options.overrides) if is_sweep or len(jobs) > 1 else None
+            command = shell_command(options.overrides) if is_sweep or len(jobs) > 1 else None
             _run(composer, jobs, command, progress, bar.close)
     return 0
 
@@ -90,34 +84,36 @@ def _run(
     progress: Progress,
     end_bar: Callable[[], None],
 ) -> None:
-    from bcibench.interface.running import raise_failures, running
     from bcibench.results.folder import output_dir
+    from bcibench.tracking.tracker import Tracker
 
     config, ended, is_sweep = jobs[0].config, [], command is not None
-    with running(composer, jobs, command) as start:
+    with Tracker.ahead_of(config) as tracker:
+        from bcibench.execution.sweep import execute, executor_for, raise_failures
         from bcibench.results.printing import print_ranking, print_run
 
-        for job in start(progress):
-            ended.append(job)
+        for outcome in execute(jobs, executor_for(composer, jobs[0], progress), tracker, command):
+            ended.append(outcome)
             if is_sweep:
-                print(printable(f"[{len(ended)}/{len(jobs)}] {job.label}: {_status(job)}"), file=sys.stderr)
+                line = f"[{len(ended)}/{len(jobs)}] {outcome.job.label}: {_status(outcome)}"
+                print(printable(line), file=sys.stderr)
         end_bar()
-        finished = [(job.label, job.result) for job in ended if job.result]
+        finished = [(outcome.job.label, outcome.result) for outcome in ended if outcome.result]
         if is_sweep:
             print_ranking(finished)
             print(f"\nResults: {printable(output_dir(config) / 'runs')}")
         elif finished:
             print_run(finished[0][1])
         if config["mlflow"]["enabled"] and (is_sweep or finished):
-            folder = str(output_dir(config))
-            place = "" if folder == "outputs" else f" {shlex.quote(f'output_dir={folder}')}"
-            print(f"Browse:  bcibench ui{printable(place)}", flush=True)
+            place = [] if str(output_dir(config)) == "outputs" else [f"output_dir={output_dir(config)}"]
+            print(printable(f"Browse:  {shell_command(['bcibench', 'ui', *place])}"), flush=True)
     raise_failures(ended, is_sweep)
 
 
-def _status(job: "Job") -> str:
-    if job.result is None:
-        return f"FAILED: {job.error_message}"
+def _status(outcome: "Outcome") -> str:
     from bcibench.results.verdict import headline
 
-    return headline(job.result.summary) + " (reused)" * job.was_reused
+    if outcome.result is None:
+        return f"FAILED: {outcome.error_message}"
+    score = headline(outcome.result.summary)
+    return f"{score} (reused)" if outcome.was_reused else score

@@ -18,5 +18,5 @@ def main(arguments: list[str]) -> int:
     if not output_dir.is_dir():
         raise BcibenchError(f"output_dir '{output_dir}' does not exist.")
     n_logged, n_there = sync(output_dir)
-    print(f"Logged {n_logged} run{'s' * (n_logged != 1)}; MLflow had {n_there} already.")
+    print(f"Logged {n_logged} {'run' if n_logged == 1 else 'runs'}; MLflow had {n_there} already.")
     return 0

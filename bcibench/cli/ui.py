@@ -26,7 +26,9 @@ def main(arguments: list[str]) -> int:
     output_dir = Path(settings["output_dir"])
     uri, is_own_store = mlflow_store.tracking_uri(output_dir), "MLFLOW_TRACKING_URI" not in os.environ
     if mlflow_store.is_server(uri):
-        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {uri}")
+        print(
+            f"MLFLOW_TRACKING_URI names a server, which has its own UI: {mlflow_store.without_password(uri)}"
+        )
         return 0
     if is_own_store and not any((output_dir / name).exists() for name in ("mlflow.db", "runs", "analyses")):
         raise BcibenchError(
@@ -34,11 +36,12 @@ def main(arguments: list[str]) -> int:
         )
     port = server.check_port(settings["port"])
     print(printable(f"Starting MLflow. Its log goes to {output_dir / server.LOG_FILE}."), file=sys.stderr)
+    page = ""
     try:
         sync.sync(output_dir)
+        page = table_view.runs_page(mlflow_store.open_client(output_dir))
     except BcibenchError as error:
         warn(str(error))
-    page = table_view.runs_page(output_dir) if is_own_store else ""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server ends with this command
     with suppress(KeyboardInterrupt), server.serving(output_dir, port) as process:
         print(f"Open http://{server.HOST}:{port}/{page}\nCtrl-C stops it.", flush=True)

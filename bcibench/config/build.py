@@ -1,13 +1,12 @@
 """From a plain config to objects, refusing what cannot work before any data is loaded."""
 
-import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bcibench.config.compose import TRIALS_AS_FEATURE, Config, run_name
-from bcibench.config.objects import OBJECT, given_in_python, instantiate, target_of
+from bcibench.config.objects import OBJECT, instantiate, target_of
 from bcibench.core.cache import Cache
 from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, warn
 from bcibench.datasets.base import Dataset
@@ -32,18 +31,13 @@ _FEATURES_BY_LAYOUT = {
 
 @dataclass(frozen=True)
 class Experiment:
-    """The objects that a config stands for.
-
-    Attributes:
-        token: Unique where the config does not spell the estimators out, so that no other run passes for this.
-    """
+    """The objects that a config stands for."""
 
     config: Config
     dataset: Dataset
     preprocessing: Preprocessing
     method: Method
     cache: Cache
-    token: str = ""
 
     @property
     def output_dir(self) -> Path:
@@ -77,8 +71,16 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
     )
     _check_combination(config, dataset, method)
     cache = Cache(Path(str(config["cache"]["dir"])).expanduser(), config["cache"]["max_gb"] * 1e9)
-    token = uuid.uuid4().hex if given_in_python([config["feature"], config["model"]]) else ""
-    return Experiment(config, dataset, preprocessing, method, cache, token)
+    return Experiment(config, dataset, preprocessing, method, cache)
+
+
+def worker_count(experiments: Sequence[Experiment]) -> int:
+    """`n_jobs`. Left at its default, it is 1 for work on a GPU, where each worker would open a context of its own."""
+    n_jobs = experiments[0].config["n_jobs"]
+    models = [experiment.method.pipeline.model for experiment in experiments]
+    if n_jobs == -1 and any(hasattr(model, "uses_gpu") and model.uses_gpu() for model in models):
+        return 1
+    return n_jobs
 
 
 def _check_top_level(config: Config) -> None:
@@ -149,6 +151,8 @@ def _search(config: Config, pipeline: Pipeline) -> GridSearch | None:
         node["space"] = {
             f"{group}.{key}": values for group in spaces for key, values in spaces[group].items()
         }
+    if node.get("real_ranges") and isinstance(node["space"], dict):
+        node["space"] = {key: _real_if_meant(span, key, pipeline) for key, span in node["space"].items()}
     search = instantiate("tune", node, seed=config["seed"])
     for key in search.space:
         for value in search.sample_values(key):
@@ -157,6 +161,16 @@ def _search(config: Config, pipeline: Pipeline) -> GridSearch | None:
             if _shape_of(candidate.feature) != _shape_of(pipeline.feature):
                 raise BcibenchError(f"{key} changes what kind of run this is, so sweep it with -m instead.")
     return search
+
+
+def _real_if_meant(span: Any, key: str, pipeline: Pipeline) -> Any:
+    """A range with its ends as real numbers, if the setting is one now or the range is a share, 0 to 1."""
+    if not isinstance(span, dict) or not all(type(span.get(end)) is int for end in ("low", "high")):
+        return span
+    is_share = (span["low"], span["high"]) == (0, 1)
+    if is_share or isinstance(pipeline.setting(key), float):
+        return span | {"low": float(span["low"]), "high": float(span["high"])}
+    return span
 
 
 def _shape_of(feature: Feature) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -22,13 +22,10 @@ from omegaconf.errors import OmegaConfBaseException
 from bcibench.config.catalogue import NAMED_GROUPS, OPTIONAL_GROUPS
 from bcibench.config.config_files import OWN_CHOICE, config_loader
 from bcibench.config.overrides import Override, check_braces, check_job_count, parse_override
-from bcibench.config.unread import check_hydra_setting, note_unread
+from bcibench.config.unread import check_hydra_setting, note_unread, refuse_replaced_plugin
 from bcibench.config.values import Config, resolved, set_value
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 from bcibench.core.text import method_name, slug
-
-if TYPE_CHECKING:
-    from bcibench.results.folder import Result
 
 # For a model that reads the trials itself. Unlike feature=time, it brings no preprocessing.
 TRIALS_AS_FEATURE = {"name": "time", "_target_": "bcibench.features.time_series.TimeSeries"}
@@ -37,7 +34,7 @@ _METHOD_FILES = ("feature/", "model/")
 
 @dataclass(frozen=True)
 class Job:
-    """One config of a command and, once it has been run, how that ended.
+    """One config of a command.
 
     Attributes:
         config: Plain and resolved.
@@ -46,7 +43,6 @@ class Job:
         launcher: The `_target_` of Hydra's launcher.
         objects: Data and estimators that were given in Python, by their marks in `config`.
         command: The words after `bcibench run` that give this job alone.
-        result, error: It ends with one of them.
     """
 
     config: Config
@@ -54,18 +50,11 @@ class Job:
     composed_from: tuple[str, ...] = ()
     launcher: str = ""
     objects: Mapping[str, Any] = field(default_factory=dict)
-    result: "Result | None" = None
-    error: Exception | None = None
-    was_reused: bool = False
     command: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
         return " ".join(map(str, self.swept)) or run_name(self.config)
-
-    @property
-    def error_message(self) -> str:
-        return str(self.error) if isinstance(self.error, BcibenchError | OSError) else repr(self.error)
 
 
 def run_name(config: Config) -> str:
@@ -102,6 +91,11 @@ class Composer:
 
     def choices(self, group: str) -> list[str]:
         return self.loader.get_group_options(group)
+
+    def asks_for_sweep(self, arguments: Sequence[str]) -> bool:
+        """Whether `hydra.mode` is MULTIRUN, typed or in a file."""
+        firsts = [parse_override(argument, self._parser, sweep=True)[0] for argument in arguments]
+        return str(self._compose(firsts)["hydra"]["mode"]).endswith("MULTIRUN")
 
     def jobs(
         self, arguments: Sequence[str | Override], sweep: bool = False, nodes: Config | None = None
@@ -162,6 +156,7 @@ class Composer:
                         self.config_name, [*texts, *brought], RunMode.RUN
                     )
             except (HydraException, OmegaConfBaseException, OSError, ValueError) as error:
+                refuse_replaced_plugin(str(error))
                 raise _user_error(error) from error
             self._composed[texts] = OmegaConf.to_container(composed)  # type: ignore[assignment]
         return self._composed[texts]
@@ -244,7 +239,7 @@ class Composer:
             if f"preprocessing.{key}" not in typed:  # a typed epoch is meant as it stands
                 config["preprocessing"].pop(key, None)
         note_unread(config, values, composed)
-        return resolved(config)
+        return resolved(config, composed["hydra"])
 
     def _preprocessing_for_mode(self, composed: Config, overrides: Sequence[Override]) -> Override | None:
         """`preprocessing=FEATURE_MODE`, if that exists and neither the user nor the experiment chose one."""

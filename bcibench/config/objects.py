@@ -1,6 +1,7 @@
 """Config nodes to objects, and users' objects to config nodes."""
 
 import inspect
+import re
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -104,8 +105,9 @@ def described(value: Any, objects: dict[str, Any]) -> Any:
 
 
 def kept_aside(value: Any, description: str, objects: dict[str, Any]) -> Config:
-    label = description[:200].replace("${", "$ {")
-    label += f" ({len(objects) + 1})" * (label in objects)
+    label = re.sub(" at 0x[0-9a-fA-F]+", "", description)[:200].replace("${", "$ {")
+    if label in objects:
+        label += f" ({len(objects) + 1})"
     objects[label] = value
     return {OBJECT: label}
 

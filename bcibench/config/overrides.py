@@ -15,6 +15,9 @@ from bcibench.core.errors import BcibenchError, warn
 
 # The values of these keys are text, whatever they look like: 2024, ~/data, {subject}.edf, [old]/x.
 _TEXT_KEY_ENDINGS = ("path", "pattern", "dir", "url")
+_NEVER_SWEPT = ("decoder_path", "output_dir")
+# Quoted text, or a whole value that a number would spell otherwise, such as 1.10, 007 or 1e3.
+_RESPELT_NUMBER = re.compile(r"""'[^']*'|"[^"]*"|(?<![^\[{:, ])(\d+\.\d+0|0\d+|\d+[e_]\d+)(?= *([,\]}]|$))""")
 MAX_JOBS = 10_000
 
 
@@ -47,8 +50,11 @@ def parse_override(argument: str, parser: OverridesParser, sweep: bool) -> list[
     if key == "name" and not is_quoted and text != "null":
         return [Override(key, text, text, prefix)]
     if key.endswith(_TEXT_KEY_ENDINGS) and not is_quoted and text != "null":
-        is_one = not sweep or os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 (no length limit)
-        return [Override(key, part, part, prefix) for part in ([text] if is_one else text.split(","))]
+        exists = os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 (no length limit)
+        parts = re.split(",(?! )", text) if sweep and not exists and key not in _NEVER_SWEPT else [text]
+        return [Override(key, part, part, prefix) for part in parts]
+    if key.partition(".")[0] == "tags":
+        text = _RESPELT_NUMBER.sub(_quoted_if_bare, text)
     try:
         parsed = parser.parse_overrides([f"{key}={text}"])[0]
         if not parsed.is_sweep_override():
@@ -72,6 +78,10 @@ def parse_override(argument: str, parser: OverridesParser, sweep: bool) -> list[
     return [
         Override(key, parser.parse_overrides([f"{key}={part}"])[0].value(), part, prefix) for part in texts
     ]
+
+
+def _quoted_if_bare(match: re.Match[str]) -> str:
+    return f"'{match[1]}'" if match[1] else match[0]
 
 
 def check_job_count(n_jobs: int) -> None:

@@ -11,7 +11,21 @@ _READ = re.compile(r"hydra[./](launcher|sweeper\.params|mode|searchpath)\b|hydra
 _OUTPUT_ADVICE = "To choose where results go, set output_dir=."
 
 
+def refuse_replaced_plugin(text: str) -> None:
+    """`text` is a choice, or Hydra's complaint that a file makes it."""
+    if re.search(r"hydra/launcher[=/]joblib", text):
+        raise BcibenchError(
+            "bcibench needs no joblib launcher: it uses all cores, or as many as n_jobs says."
+        )
+    if re.search(r"hydra/sweeper[=/]optuna", text):
+        raise BcibenchError(
+            "Hydra's Optuna sweeper would choose settings by their test scores. "
+            "Use tune=optuna, which searches inside each training fold."
+        )
+
+
 def check_hydra_setting(override: Override, typed: Sequence[Override]) -> None:
+    refuse_replaced_plugin(str(override))
     if not re.match(r"hydra[./]", override.key) or _READ.match(str(override).lstrip("+~")):
         return
     if override.key.startswith("hydra.job.") and any(other.key == "hydra/launcher" for other in typed):
@@ -28,6 +42,10 @@ def note_unread(config: Config, typed: Sequence[Override], composed: Config) -> 
     for part in "run", "sweep":
         if not re.match(r"(outputs|multirun)/\$\{now:%Y-%m-%d\}/", str(composed["hydra"][part]["dir"])):
             warn(f"hydra.{part}.dir in your config has no effect. {_OUTPUT_ADVICE}")
+    for group in "hydra/launcher", "hydra/sweeper":  # an installed plugin, chosen in a file
+        refuse_replaced_plugin(f"{group}={composed['hydra']['runtime']['choices'].get(group)}")
+    if composed["hydra"].get("callbacks"):
+        warn("hydra.callbacks has no effect. To act on finished runs, call bcibench.sweep from Python.")
     for key in (override.key for override in typed if override.prefix.startswith("+")):
         top = key.partition(".")[0]
         is_new = top not in (*composed, "study", "name", "tags", "balance_classes", "guard_folds")

@@ -1,14 +1,17 @@
 """Setting typed values in a composed config, and resolving it."""
 
 import copy
+import inspect
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bcibench.config.catalogue import GROUPS
+from bcibench.config.hydra_internals import locate
 from bcibench.config.overrides import Override
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
 
@@ -56,6 +59,8 @@ def _unknown_key(config: Config, key: str) -> BcibenchError:
         )
     if key.startswith(("mlflow.tag", "mlflow.run_name")):
         return BcibenchError(f"There is no setting '{key}'. To label a run in MLflow, use name= and tags=.")
+    if _can_be_added(config, key):
+        return BcibenchError(f"'{key}' is not in the config yet. To add it, write +{key}=...")
     known = [name for name, _ in dotted_keys(config) if ".search" not in name and "_target_" not in name]
     group, _, rest = key.partition(".")
     elsewhere = [name for name in known if name.endswith(f".{rest or group}")]
@@ -70,7 +75,23 @@ def _unknown_key(config: Config, key: str) -> BcibenchError:
     return BcibenchError(f"There is no setting '{key}'.{hint or ' `bcibench run --cfg job` shows them all.'}")
 
 
-def resolved(config: Config) -> Config:
+def _can_be_added(config: Config, key: str) -> bool:
+    """Whether it names an argument of an estimator, or an entry in a mapping of the user's own."""
+    *parents, name = key.split(".")
+    node: Any = config
+    for parent in parents:
+        node = node.get(parent) if isinstance(node, dict) else None
+    if not isinstance(node, dict) or "_target_" not in node:
+        return isinstance(node, dict) and (len(parents) > 1 or parents == ["tags"])
+    try:
+        return name in inspect.signature(locate(node["_target_"])).parameters
+    except (ImportError, ValueError):
+        return False
+
+
+def resolved(config: Config, hydra: Config | None = None) -> Config:
+    """`hydra` is Hydra's own part of the composed config, which `${hydra:runtime.cwd}` and the like read."""
+    OmegaConf.register_new_resolver("hydra", partial(_hydra_value, hydra or {}), replace=True)
     try:
         plain: Any = OmegaConf.to_container(
             OmegaConf.create(_with_text_kept(config)), resolve=True, throw_on_missing=True
@@ -81,6 +102,15 @@ def resolved(config: Config) -> Config:
         raise BcibenchError(f"Cannot resolve {error.full_key}: {str(error).splitlines()[0]}") from error
     plain.pop("study", None)
     return plain
+
+
+def _hydra_value(hydra: Config, key: str) -> Any:
+    value = dict(dotted_keys(hydra)).get(key, "???")
+    if value == "???":
+        raise BcibenchError(
+            f"bcibench has no ${{hydra:{key}}}. For the folder of results, use ${{output_dir}}."
+        )
+    return value
 
 
 def _is_closed(config: Config, parents: Sequence[str]) -> bool:

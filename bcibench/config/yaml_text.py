@@ -32,21 +32,24 @@ def read_yaml_text(path: Path) -> str:
 
 def as_spelt(text: str, path: Path) -> str:
     """The text with quotes around the names that YAML would misread, such as `yes`, `off` and `010`."""
-    # For each open mapping or list: whether it holds names, and for a mapping its keys and values so far.
-    levels: list[tuple[bool, list[str] | None]] = []
+    # For each open mapping or list: the key of the names that it holds, and a mapping's keys and values so far.
+    levels: list[tuple[str | None, list[str] | None]] = []
     misread = []
     for event in yaml.parse(text, yaml.BaseLoader):
         if isinstance(event, yaml.CollectionEndEvent):
             levels.pop()
         elif isinstance(event, yaml.NodeEvent):
-            is_name, seen = levels[-1] if levels else (False, None)
+            names_of, seen = levels[-1] if levels else (None, None)
             if seen is not None:
-                is_name |= len(seen) % 2 == 1 and bool(_NAME_KEYS.fullmatch(seen[-1]))
+                if names_of is None and len(seen) % 2 == 1 and _NAME_KEYS.fullmatch(seen[-1]):
+                    names_of = seen[-1]
                 seen.append(getattr(event, "value", ""))
             if isinstance(event, yaml.CollectionStartEvent):
-                levels.append((is_name, [] if isinstance(event, yaml.MappingStartEvent) else None))
-            elif is_name and isinstance(event, yaml.ScalarEvent) and not event.style:
-                misread += [event] * bool(_MISREAD.fullmatch(event.value))
+                levels.append((names_of, [] if isinstance(event, yaml.MappingStartEvent) else None))
+            elif names_of and isinstance(event, yaml.ScalarEvent) and not event.style:
+                is_version = names_of in ("name", "tags") and re.fullmatch(r"\d+\.\d+0", event.value)
+                if is_version or _MISREAD.fullmatch(event.value):
+                    misread.append(event)
         if len(levels) > _MAX_DEPTH:
             raise BcibenchError(
                 f"{path} is nested more than {_MAX_DEPTH} levels deep, which no config needs."

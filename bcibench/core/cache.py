@@ -5,16 +5,17 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
 from filelock import FileLock
 
-from bcibench.core.errors import warn
+from bcibench.core.errors import cause_of, warn
 from bcibench.core.files import PARTIAL_SUFFIX, replacing
 
 Entry = tuple[np.ndarray, dict[str, Any]]
@@ -40,19 +41,26 @@ class Cache:
             return compute()
         if entry := self.find(key):
             return entry
-        lock = self.directory / f"{key}.lock"
-        self.directory.mkdir(parents=True, exist_ok=True)
-        # The lock only saves a second process the work: entries appear atomically with or without it.
+        with self._lock(key):
+            if entry := self.find(key):
+                return entry
+            entry = compute()
+            self.put(key, *entry)
+            return self.find(key) or entry
+
+    @contextmanager
+    def _lock(self, key: str) -> Iterator[None]:
+        """It only saves a second process the work: entries appear atomically with or without it."""
+        path = self.directory / f"{key}.lock"
+        lock = FileLock(path)
+        with suppress(OSError):  # `put` will say that the folder cannot be written
+            lock.acquire()
         try:
-            with FileLock(lock):
-                if entry := self.find(key):
-                    return entry
-                entry = compute()
-                self.put(key, *entry)
-                return self.find(key) or entry
+            yield
         finally:
+            lock.release()
             with suppress(OSError):
-                lock.unlink()
+                path.unlink()
 
     def find(self, key: str) -> Entry | None:
         return _read(self.directory / f"{key}{_SUFFIX}")
@@ -86,11 +94,12 @@ class Cache:
         text = json.dumps(description).encode()
         try:
             with replacing(self.directory / f"{key}{_SUFFIX}") as partial, partial.open("w+b") as file:
-                np.save(file, array, allow_pickle=False)
+                # Given the file itself, NumPy would hide why a write failed.
+                np.save(SimpleNamespace(write=file.write), array, allow_pickle=False)
                 file.write(text)
                 file.write(_TRAILER.pack(len(text), _checksum(file, file.tell())))
         except OSError as error:
-            warn(f"Cannot write to the cache in {self.directory} ({error.strerror}); going on without it.")
+            warn(f"Cannot write to the cache in {self.directory} ({cause_of(error)}); going on without it.")
         self._bytes_since_trim += array.nbytes
         if self._bytes_since_trim > self.max_bytes / 20:
             self.trim()

@@ -4,10 +4,15 @@ import difflib
 import importlib
 import math
 import numbers
+import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
 
 
 class BcibenchError(ValueError):
@@ -18,7 +23,38 @@ class BcibenchWarning(UserWarning):
     """Something the user should know; the command line prints each distinct one once."""
 
 
+_collected_notes: ContextVar[list[str] | None] = ContextVar("collected_notes", default=None)
+
+
+@contextmanager
+def collecting_notes(notes: list[str]) -> Iterator[None]:
+    """Also add to `notes` what `warn` says meanwhile."""
+    token = _collected_notes.set(notes)
+    try:
+        yield
+    finally:
+        _collected_notes.reset(token)
+
+
+def unless_failed(outcome: Value | Exception) -> Value:
+    """For an outcome that may be an error, which is then raised."""
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def cause_of(error: BaseException) -> str:
+    """One line for a message. For a failure of the disk, the system's own words."""
+    if isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno)
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line[:200]}"
+
+
 def warn(message: str) -> None:
+    notes = _collected_notes.get()
+    if notes is not None and message not in notes:
+        notes.append(message)
     warnings.warn(message, BcibenchWarning, stacklevel=3)
 
 

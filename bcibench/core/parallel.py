@@ -1,6 +1,5 @@
-"""One level of parallel work, whose results do not depend on the number of workers."""
+"""One level of parallel work, on the standard library's pool. Results do not depend on the number of workers."""
 
-import ctypes
 import gc
 import multiprocessing
 import os
@@ -9,17 +8,16 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed, wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from bcibench.core.errors import BcibenchError, check_number
+from bcibench.core.errors import BcibenchError, BcibenchWarning, check_number, warn
 from bcibench.core.progress import Progress, epoch_listener, no_progress, report_epochs
 
 Result = TypeVar("Result")
@@ -28,7 +26,11 @@ _SECONDS_BETWEEN_REPORTS = 0.5
 
 
 def can_fork() -> bool:
-    return sys.platform == "linux"
+    """Not where the program has chosen another way to start processes, nor once CUDA runs, which cannot be forked."""
+    torch = sys.modules.get("torch")
+    if torch is not None and torch.cuda.is_initialized():
+        return False
+    return sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) in (None, "fork")
 
 
 def process_context() -> Any:
@@ -48,39 +50,31 @@ def starting_processes() -> Iterator[None]:
         sys.modules["__main__"] = script
 
 
-def follow_parent(parent_pid: int) -> None:
+def follow_parent(is_dismissed: Callable[[], bool] = lambda: False) -> None:
     """Make this child process leave Ctrl-C to its parent, use one thread, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     threadpool_limits(1)
     gc.freeze()  # scanning what was inherited would copy its pages
-    _keep_freed_memory()
+    parent: Any = multiprocessing.parent_process()
 
     def watch() -> None:
-        while os.getppid() == parent_pid:
+        while parent.is_alive() and not is_dismissed():
             time.sleep(0.1)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _start_worker(parent_pid: int, epochs: Any) -> None:
-    """`epochs` is shared memory for the epochs done and planned of the training that has got furthest."""
-    follow_parent(parent_pid)
+def _start_worker(dismissed: Any, epochs: Any) -> None:
+    """Both are shared memory. `epochs` holds those done and planned of the training that has got furthest."""
+    follow_parent(lambda: dismissed.value)
 
     def share(done: int, total: int) -> None:
         if epochs[0] == epochs[1] or done * epochs[1] > epochs[0] * total:
             epochs[:] = done, total
 
     epoch_listener.set(share)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands each large array back to the system, and the next fold then faults its pages in again."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt(trim_threshold, 128 << 20)
-        mallopt(mmap_threshold, 32 << 20)
 
 
 class Workers:
@@ -93,7 +87,6 @@ class Workers:
         n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.n_jobs = n_jobs if n_jobs > 0 else max(1, n_cores + 1 + n_jobs)
         self._pool: ProcessPoolExecutor | None = None
-        self._epochs: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -102,10 +95,9 @@ class Workers:
         self.close()
 
     def close(self) -> None:
-        """End the workers at once, whatever they are doing."""
+        """End the workers, whatever they are doing."""
         if self._pool is not None:
-            for process in list(self._pool._processes.values()):
-                process.kill()
+            self._dismissed.value = True
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
@@ -125,32 +117,46 @@ class Workers:
 
     def as_completed(
         self, function: Callable[[Any], Result], tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Result]]:
-        """Each task's position and result, as it finishes. Workers' warnings are raised again here."""
+    ) -> Generator[tuple[int, Result], None, None]:
+        """Hands the tasks out at once, and yields each one's position and result as it ends.
+
+        The workers' warnings are raised again here. Closing the generator withdraws the tasks not yet begun.
+        """
         if self.n_jobs == 1:
-            with threadpool_limits(1):
-                yield from enumerate(map(function, tasks))
-            return
+            return _in_this_process(function, tasks)
+        try:
+            return self._results(self._submit(function, tasks))
+        except BrokenProcessPool:  # by earlier tasks, whose results will say so
+            self.close()
+            return self._results(self._submit(function, tasks))
+
+    def _submit(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> dict[Future, int]:
         if self._pool is None:
-            self._epochs = process_context().RawArray("q", 2)
-            arguments = os.getpid(), self._epochs
-            self._pool = ProcessPoolExecutor(self.n_jobs, process_context(), _start_worker, arguments)
+            context = process_context()
+            self._dismissed, self._epochs = context.RawValue("b"), context.RawArray("q", 2)
+            shared = self._dismissed, self._epochs
+            self._pool = ProcessPoolExecutor(self.n_jobs, context, _start_worker, shared)
         self._epochs[:] = 0, 0
         with starting_processes():
-            futures = {self._pool.submit(_recording_warnings, function, t): i for i, t in enumerate(tasks)}
+            return {self._pool.submit(_recording_warnings, function, task): n for n, task in enumerate(tasks)}
+
+    def _results(self, futures: dict[Future, int]) -> Generator[tuple[int, Any], None, None]:
         try:
             for future in self._ended(futures):
-                yield futures.pop(future), _warning_again(*future.result())
+                result, caught = future.result()
+                for message, category in caught:
+                    if category is BcibenchWarning:
+                        warn(message)
+                    else:
+                        warnings.warn(message, category, stacklevel=1)
+                yield futures.pop(future), result
         except BrokenProcessPool as error:
-            self.close()
             raise BcibenchError(
                 "A worker process was killed, most often for lack of memory. Try a lower n_jobs."
             ) from error
-        except Exception:
-            # Tasks already running would hold up whatever comes next.
-            if wait([future for future in futures if not future.cancel()], timeout=1).not_done:
-                self.close()
-            raise
+        finally:
+            for future in futures:
+                future.cancel()
 
     def _ended(self, futures: Iterable[Future]) -> Iterator[Future]:
         """`as_completed`, which reports the workers' epochs while it waits."""
@@ -164,30 +170,17 @@ class Workers:
                 report_epochs(*self._epochs)
 
 
+def _in_this_process(
+    function: Callable[[Any], Result], tasks: Sequence[Any]
+) -> Generator[tuple[int, Result], None, None]:
+    with threadpool_limits(1):
+        yield from enumerate(map(function, tasks))
+
+
 def _recording_warnings(
     function: Callable[[Any], Result], task: Any
 ) -> tuple[Result, list[tuple[str, type[Warning]]]]:
     with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BcibenchWarning)
         result = function(task)
     return result, list(dict.fromkeys((str(item.message), item.category) for item in caught))
-
-
-def _warning_again(result: Result, caught: list[tuple[str, type[Warning]]]) -> Result:
-    for message, category in caught:
-        warnings.warn(message, category, stacklevel=1)
-    return result
-
-
-def while_importing(module: str, function: Callable[[Any], Result], task: Any) -> Result:
-    """`function(task)`, worked out by a forked process while this one imports a slow `module`."""
-    if module in sys.modules or not can_fork():
-        return function(task)
-    with ProcessPoolExecutor(1, process_context(), follow_parent, (os.getpid(),)) as pool:
-        future = pool.submit(_recording_warnings, function, task)
-        gc.disable()  # all that an import makes stays alive
-        try:
-            import_module(module)
-        finally:
-            gc.freeze()
-            gc.enable()
-        return _warning_again(*future.result())

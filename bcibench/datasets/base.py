@@ -102,9 +102,9 @@ class Dataset(ABC):
         for wanted in map(str, as_list(self.subjects)):
             matches = matching_names(wanted, available)
             if len(matches) != 1:
+                hint = " Write several as a list, such as [1,2,3]." if re.search(r"\d\W+\d", wanted) else ""
                 raise BcibenchError(
-                    f"dataset.subjects asks for '{wanted}', but the subjects are: {listing(available)}."
-                    + " Write several as a list, such as [1,2,3]." * bool(re.search(r"\d\W+\d", wanted))
+                    f"dataset.subjects asks for '{wanted}', but the subjects are: {listing(available)}.{hint}"
                 )
             chosen.add(matches[0])
         if not chosen:

@@ -23,9 +23,10 @@ from bcibench.models.networks.custom import CustomNetwork
 from bcibench.moved import current_name
 from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.tracking.decoder_entries import MANIFEST
 
 FORMAT_VERSION = 1
-MANIFEST, ESTIMATORS = "decoder.json", "estimators.skops"
+ESTIMATORS = "estimators.skops"
 _PLAIN_FIELDS = ("classes", "channels", "sfreq", "n_heads", "n_times")
 _OWN_PACKAGES = ("bcibench.features.", "bcibench.models.")
 _HARMLESS_TYPES = ("numpy.dtype",)

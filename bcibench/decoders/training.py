@@ -10,7 +10,7 @@ import numpy as np
 
 from bcibench.config.build import Experiment, build
 from bcibench.config.compose import Config, Job
-from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.errors import BcibenchError, cause_of, unless_failed, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, following_epochs, no_progress
 from bcibench.core.text import slug
@@ -18,16 +18,17 @@ from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
 from bcibench.decoders.storage import MANIFEST, save_decoder
 from bcibench.decoders.stream import NOT_CLEANED_LIVE
-from bcibench.evaluation.fitting import fit_rows
-from bcibench.execution.runner import Runner
+from bcibench.evaluation.fitting import tune_and_fit
+from bcibench.execution.data import list_runs, open_store
 from bcibench.results import folder as folders
-from bcibench.results.labels import user_name, user_tags
-from bcibench.tracking.entries import Entry
-from bcibench.tracking.tracker import FOR_CLIENT, Tracker
+from bcibench.tracking.decoder_entries import decoder_entry, remember_decoder
+from bcibench.tracking.tracker import Tracker
 from bcibench.trials.examples import Examples
 
 
-def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
+def fit_decoder(
+    experiment: Experiment, workers: Workers | None = None, progress: Progress = no_progress
+) -> Decoder:
     if leaks := experiment.method.pipeline.feature.leaks():
         raise BcibenchError(
             f"This method cannot decode a new trial, because it needs its label: {' '.join(leaks)}"
@@ -39,12 +40,14 @@ def fit_decoder(experiment: Experiment, runner: Runner) -> Decoder:
         )
     if experiment.preprocessing.cleaning is not None:
         warn(NOT_CLEANED_LIVE)
-    store = runner.store(experiment)
+    runs = list_runs(experiment)
+    store = open_store(experiment, workers, progress, runs)
     method = experiment.method.for_store(store)
-    table = method.examples(store)
-    with following_epochs(partial(runner.progress, "Epochs")):
-        fitted, _ = fit_rows(method, Examples(store, table, method.alignment), np.arange(len(table)))
-    reader = FileReader.of(experiment.dataset, runner.runs(experiment)[0], store.classes)
+    examples = Examples(store, method.examples(store), method.alignment)
+    with following_epochs(partial(progress, "Epochs")):
+        (fit,), _ = tune_and_fit([method], examples, np.arange(len(examples.table)))
+    fitted = unless_failed(fit).pipeline
+    reader = FileReader.of(experiment.dataset, runs, store.classes)
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
     return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)
 
@@ -59,18 +62,19 @@ def train(job: Job, progress: Progress = no_progress) -> Decoder:
         target = Path(config["decoder_path"]).expanduser().resolve()
         _check_free(target, config["rerun"])
     folders.make_output_dir(experiment.output_dir)
-    with Tracker(experiment.output_dir, config["mlflow"]["enabled"], ahead=FOR_CLIENT) as tracker:
+    with Tracker(experiment.output_dir, config["mlflow"]["enabled"]) as tracker:
         with Workers(config["n_jobs"]) as workers:
-            decoder = fit_decoder(experiment, Runner(workers, progress))
+            decoder = fit_decoder(experiment, workers, progress)
         folder = _save(decoder, config, target)
-        tracker.log(decoder_entry(experiment, folder))
+        remember_decoder(experiment.output_dir, folder)
+        tracker.log(decoder_entry(folder))
     return replace(decoder, path=folder)
 
 
 def _save(decoder: Decoder, config: Config, target: Path) -> Path:
     staged = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    staged.mkdir(parents=True)
     try:
+        staged.mkdir(parents=True)
         folders.write_config(staged, config)
         save_decoder(decoder, staged)
         if config["decoder_path"] is None or not target.exists():
@@ -78,15 +82,10 @@ def _save(decoder: Decoder, config: Config, target: Path) -> Path:
         for file in sorted(staged.iterdir(), key=lambda file: file.name == MANIFEST):
             file.replace(target / file.name)  # whatever else the user keeps there stays
         return target
+    except OSError as error:
+        raise BcibenchError(f"Could not save the decoder in '{target}': {cause_of(error)}.") from error
     finally:
         shutil.rmtree(staged, ignore_errors=True)
-
-
-def decoder_entry(experiment: Experiment, folder: Path) -> Entry:
-    config = experiment.config
-    tags = {"kind": "decoder", "folder": folder, "simulated": experiment.dataset.simulated}
-    name, place = f"decoder {user_name(config) or _name(experiment)}", config["mlflow"]["experiment"]
-    return Entry(uuid.uuid4().hex, name, place, config, tags=tags, model=folder, labels=user_tags(config))
 
 
 def _name(experiment: Experiment) -> str:

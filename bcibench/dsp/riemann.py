@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
+from bcibench.core.errors import warn
+
 _MAX_ITERATIONS = 50
 _MAX_SOLVER_STEPS = 10
 _CHUNK = 64
@@ -88,7 +90,13 @@ def mean_and_tangents(
         gradient = tangents.mean(axis=0, dtype=float)
         remaining = float(np.linalg.norm(gradient))
         is_final = len(sample) == len(matrices) and (approximate or not is_rough)
-        if (remaining < tolerance and is_final) or is_last:
+        if remaining < tolerance and is_final:
+            break
+        if is_last:
+            warn(
+                f"The Riemannian mean has not converged to {tolerance:g} in {_MAX_ITERATIONS} steps, so it is rough. "
+                "Look for flat or copied channels, or raise feature.tolerance."
+            )
             break
         if approximate and is_final and np.linalg.norm(gradient, 2) < _NEAR:
             nearer, tangents = _followed(centre @ whitener, gradient, logs, vectors)

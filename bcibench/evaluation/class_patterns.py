@@ -14,7 +14,6 @@ from scipy import fft
 
 from bcibench.core.digests import digest
 from bcibench.core.frequencies import class_frequencies
-from bcibench.core.parallel import Workers
 from bcibench.core.trials import by_subject
 from bcibench.evaluation.metrics import score_columns
 from bcibench.trials.store import TrialStore
@@ -50,16 +49,6 @@ def class_patterns(
         "columns": [f"{low:.3g}-{high:.3g} {'s' if is_waveform else 'Hz'}" for low, high in spans],
         "values": np.mean(found, axis=0).round(3).tolist(),
     }
-
-
-def measure_ahead(store: TrialStore, paradigm: str, workers: Workers) -> None:
-    """Let the workers fill the cache with what `class_patterns` would compute subject after subject."""
-    if store.cache.max_bytes > 0:
-        workers.map(partial(_measure_one, paradigm), [store.only([subject]) for subject in store.subjects])
-
-
-def _measure_one(paradigm: str, store: TrialStore) -> None:
-    _cached_measures(store, store.subjects[0], paradigm)
 
 
 def _cached_measures(store: TrialStore, subject: str, paradigm: str) -> np.ndarray:

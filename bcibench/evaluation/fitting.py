@@ -1,21 +1,27 @@
-"""Fitting and testing one fold."""
+"""One fold of a method: its search, its fit and its test."""
 
+import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bcibench.core.errors import BcibenchError, listing
+from bcibench.core.errors import BcibenchError, listing, unless_failed
 from bcibench.evaluation import metrics
+from bcibench.evaluation.fit_and_score import Fit, fit_and_score
 from bcibench.evaluation.method import Method
-from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Fold
+from bcibench.evaluation.tuning import Settings
 from bcibench.trials.examples import Examples
 
 _PREDICTION_COLUMNS = ("subject", "session", "run", "trial", "onset", "window", "head")
+_NO_ROWS = np.empty(0, int)
+# By the person whom it was not trained on: a network, and the ranked candidates of its search.
+Pretrained = dict[str | None, tuple[Fit, list[Settings]]]
 
 
 @dataclass(frozen=True)
@@ -24,25 +30,59 @@ class FoldResult:
 
     scores: np.ndarray
     record: dict[str, Any]
+    fit_seconds: float
+    predict_seconds: float
     was_reused: bool = False
 
 
-def fit_rows(method: Method, examples: Examples, train: np.ndarray) -> tuple[Pipeline, list[dict[str, Any]]]:
-    """Tune and fit on the rows `train` alone. Also returns the search's candidates, the chosen one first."""
-    train = _of_several_classes(method, examples, train)
-    ranked = method.search.rank(method.pipeline, examples, train, method.protocol) if method.search else []
-    return _fit(method, examples, train, ranked[0] if ranked else {}), ranked
+def run_fold(method: Method, examples: Examples, fold: Fold) -> FoldResult:
+    """`run_methods` for one method, whose error is raised."""
+    return unless_failed(run_methods([method], examples, fold, {})[0])
 
 
-def _of_several_classes(method: Method, examples: Examples, train: np.ndarray) -> np.ndarray:
-    train = _trainable(method, examples, train)
+def run_methods(
+    methods: Sequence[Method], examples: Examples, fold: Fold, pretrained: Pretrained
+) -> list[FoldResult | Exception]:
+    """Each method's result on this fold, or its error.
+
+    The methods have been through `Method.for_store`. Several must have the same `model_input`.
+    """
+    fits: Sequence[Fit | Exception]
+    try:
+        if methods[0].fine_tunes(fold):
+            fit, ranked = _fine_tune(methods[0], examples, fold, pretrained)
+            fits = [fit]
+        else:
+            fits, ranked = tune_and_fit(methods, examples, fold.train, fold.test)
+    except Exception as error:
+        return [_placed(error, fold)] * len(methods)
+    results: list[FoldResult | Exception] = []
+    for method, outcome in zip(methods, fits, strict=True):
+        try:
+            results.append(_result(method, unless_failed(outcome), ranked, examples, fold))
+        except Exception as error:
+            results.append(_placed(error, fold))
+    return results
+
+
+def tune_and_fit(
+    methods: Sequence[Method], examples: Examples, train: np.ndarray, test: np.ndarray = _NO_ROWS
+) -> tuple[list[Fit | Exception], list[Settings]]:
+    """Nothing but the rows `train` is learned from. Also returns the search's candidates, the chosen one first."""
+    first = methods[0]
+    train = _trainable(first, examples, train)
     classes = pd.unique(examples.labels(train))
     if len(classes) < 2:
         raise BcibenchError(
             f"the training trials hold only class {listing(classes)}. "
             "Use an evaluation whose folds mix the classes, or more data."
         )
-    return train
+    pipelines, ranked = [method.pipeline for method in methods], []
+    if first.search is not None:
+        ranked = first.search.rank(partial(first.candidate, examples), examples, train, first.protocol)
+        chosen, examples = first.candidate(examples, ranked[0])
+        pipelines = [chosen]
+    return fit_and_score(pipelines, examples, train, test, first.protocol, first.learns_online()), ranked
 
 
 def _trainable(method: Method, examples: Examples, train: np.ndarray) -> np.ndarray:
@@ -52,77 +92,64 @@ def _trainable(method: Method, examples: Examples, train: np.ndarray) -> np.ndar
     return np.asarray(train)[~np.isin(train, untrainable)]
 
 
-def _fit(method: Method, examples: Examples, train: np.ndarray, settings: dict[str, Any]) -> Pipeline:
-    pipeline = method.pipeline.with_settings(settings) if settings else method.pipeline
-    extracted, rows = examples.take(pipeline.feature, train)
-    return pipeline.fit(extracted, rows, partial(method.protocol.validation_groups, rows))
+def _fine_tune(
+    method: Method, examples: Examples, fold: Fold, pretrained: Pretrained
+) -> tuple[Fit, list[Settings]]:
+    is_own = examples.rows(fold.train)["subject"].to_numpy() == fold.fine_tune_on
+    if fold.fine_tune_on not in pretrained:
+        (outcome,), ranked = tune_and_fit([method], examples, fold.train[~is_own])
+        pretrained[fold.fine_tune_on] = unless_failed(outcome), ranked
+    fit, ranked = pretrained[fold.fine_tune_on]
+    if ranked:
+        examples = method.candidate(examples, ranked[0])[1]
+    network, own = fit.pipeline, _trainable(method, examples, np.unique(fold.train[is_own]))
+    training, testing = examples.take(network.feature, own), examples.take(network.feature, fold.test)
+    started = perf_counter()
+    if len(own):
+        network = network.fine_tuned(*training)
+    tuned_at = perf_counter()
+    scores = network.scores(*testing, examples.store.classes)
+    return Fit(
+        network, testing[1], scores, fit.fit_seconds + tuned_at - started, perf_counter() - tuned_at
+    ), ranked
 
 
-def _test(method: Method, fitted: Pipeline, examples: Examples, test: np.ndarray) -> np.ndarray:
-    extracted, rows = examples.take(fitted.feature, test)
-    score = fitted.scores_while_learning if method.learns_online() else fitted.scores
-    return _finished(method, score(extracted, rows, examples.store.classes), rows)
+def _result(method: Method, fit: Fit, ranked: list[Settings], examples: Examples, fold: Fold) -> FoldResult:
+    scores = _final_scores(method, fit)
+    record: dict[str, Any] = {
+        "name": fold.name,
+        "diagnostics": [item.to_json() for item in fit.pipeline.diagnostics()],
+    }
+    if ranked:
+        record["chosen"] = ranked[0]
+    record |= {"fold": fold.number, "subjects": list(dict.fromkeys(fit.rows["subject"].tolist()))}
+    if method.search and method.search.oracle:
+        every = [scores]
+        for settings in ranked[1:]:
+            pipeline, own = method.candidate(examples, settings)
+            (other,) = fit_and_score(
+                [pipeline], own, fold.train, fold.test, method.protocol, method.learns_online()
+            )
+            every.append(_final_scores(method, unless_failed(other)))
+        record["oracle_test_accuracy"] = _best_accuracies(every, examples, fold)
+    return FoldResult(scores, record, fit.fit_seconds, fit.predict_seconds)
 
 
-def _finished(method: Method, scores: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
-    scores = method.protocol.smoothed(scores, rows)
+def _final_scores(method: Method, fit: Fit) -> np.ndarray:
+    scores = method.protocol.smoothed(fit.scores, fit.rows)
     if not np.isfinite(scores).all():
         raise BcibenchError("the model's scores are not finite. Its training may have diverged.")
     return scores
 
 
-def _record(fold: Fold, fitted: Pipeline) -> dict[str, Any]:
-    return {"name": fold.name, "diagnostics": [item.to_json() for item in fitted.diagnostics()]}
-
-
-def _fine_tune(
-    method: Method, examples: Examples, fold: Fold, pretrained: dict[str | None, Any]
-) -> tuple[Pipeline, list[dict[str, Any]]]:
-    is_own = examples.rows(fold.train)["subject"].to_numpy() == fold.fine_tune_on
-    if fold.fine_tune_on not in pretrained:
-        pretrained[fold.fine_tune_on] = fit_rows(method, examples, fold.train[~is_own])
-    fitted, ranked = pretrained[fold.fine_tune_on]
-    if len(own := _trainable(method, examples, np.unique(fold.train[is_own]))):
-        fitted = fitted.fine_tuned(*examples.take(fitted.feature, own))
-    return fitted, ranked
-
-
-def run_fold(
-    method: Method, examples: Examples, fold: Fold, pretrained: dict[str | None, Any] | None = None
-) -> FoldResult:
-    """`method` has been through `Method.for_store`. `pretrained` keeps a network for a person's later folds."""
-    try:
-        if method.fine_tunes(fold):
-            fitted, ranked = _fine_tune(method, examples, fold, {} if pretrained is None else pretrained)
-        else:
-            fitted, ranked = fit_rows(method, examples, fold.train)
-        scores = _test(method, fitted, examples, fold.test)
-    except BcibenchError as error:
-        raise BcibenchError(f"In {fold.name}: {error}") from error
-    record = _record(fold, fitted)
-    if ranked:
-        record["chosen"] = ranked[0]
-    if method.search and method.search.oracle:
-        others = [
-            _test(method, _fit(method, examples, fold.train, settings), examples, fold.test)
-            for settings in ranked[1:]
-        ]
-        record["oracle_test_accuracy"] = _best_accuracies([scores, *others], examples, fold)
-    return FoldResult(scores, record)
-
-
-def run_models(methods: Sequence[Method], examples: Examples, fold: Fold) -> list[FoldResult]:
-    """`run_fold` of each method. They differ in the model alone, so the feature is fitted once."""
-    first, results = methods[0], []
-    extracted, rows = examples.take(first.pipeline.feature, _of_several_classes(first, examples, fold.train))
-    shared, features = first.pipeline.fit_features(extracted, rows)
-    extracted, test_rows = examples.take(first.pipeline.feature, fold.test)
-    tested, groups = shared.transform(extracted, test_rows), partial(first.protocol.validation_groups, rows)
-    for method in methods:  # a model may write to its input, so each gets copies
-        fitted = replace(shared, model=method.pipeline.model).fit_model(np.copy(features), rows, groups)
-        scores = fitted.model_scores(np.copy(tested), examples.store.classes)
-        results.append(FoldResult(_finished(method, scores, test_rows), _record(fold, fitted)))
-    return results
+def _placed(error: Exception, fold: Fold) -> Exception:
+    """With the name of its fold. A bug keeps its traceback as text, since that does not leave a worker."""
+    if isinstance(error, BcibenchError):
+        placed = BcibenchError(f"In {fold.name}: {error}")
+        placed.__cause__ = error
+        return placed
+    error.add_note(f"In {fold.name}:\n{''.join(traceback.format_tb(error.__traceback__))}")
+    return error
 
 
 def _best_accuracies(candidates: list[np.ndarray], examples: Examples, fold: Fold) -> dict[str, list[int]]:

@@ -14,7 +14,10 @@ def jaccard(first: Collection[str], second: Collection[str]) -> float:
 
 
 def fold_metrics(outcome: CrossValidation) -> dict[str, float]:
-    """Means of the estimators' own metrics, the stability of their selections, and the oracle accuracy."""
+    """Means of the estimators' own metrics, the stability of their selections, the oracle accuracy and times.
+
+    `fit_seconds` is per fold and `predict_seconds` per tested row. Both are medians, since a first fit also imports.
+    """
     values = defaultdict(list)
     selections = defaultdict(list)
     oracle_counts = defaultdict(list)
@@ -34,4 +37,9 @@ def fold_metrics(outcome: CrossValidation) -> dict[str, float]:
     for counts in oracle_counts.values():
         hits, n_trials = np.sum(counts, axis=0)
         values["oracle_test_accuracy"].append(hits / n_trials)
-    return {name: float(np.mean(numbers)) for name, numbers in values.items()}
+    return {name: float(np.mean(numbers)) for name, numbers in values.items()} | {
+        "fit_seconds": float(np.median([own.fit_seconds for own in outcome.results])),
+        "predict_seconds": float(
+            np.median([own.predict_seconds / len(own.scores) for own in outcome.results])
+        ),
+    }

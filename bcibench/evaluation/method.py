@@ -9,11 +9,12 @@ import pandas as pd
 from bcibench.core.errors import BcibenchError
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Fold, Protocol
-from bcibench.evaluation.tuning import GridSearch
+from bcibench.evaluation.tuning import GridSearch, Settings
 from bcibench.features.base import Feature
 from bcibench.features.external import takes_matrices
 from bcibench.models.adaptive.base import OnlineModel
 from bcibench.preprocessing.alignment import Alignment
+from bcibench.trials.examples import Examples
 from bcibench.trials.store import TrialStore
 from bcibench.trials.study import Study
 
@@ -56,7 +57,7 @@ class Method:
         if not is_fitted_once or type(pipeline.feature).learn is Feature.learn:
             return None
         if pipeline.feature.layout() == "vector":
-            return (pipeline.balance,)
+            return pipeline.balance, pipeline.decides_on_people()
         return pipeline.balance, type(model), pipeline.flatten, takes_matrices(model)
 
     def sees_test_trials(self, examples: pd.DataFrame, folds: Sequence[Fold]) -> bool:
@@ -97,6 +98,10 @@ class Method:
     def leaks(self) -> list[str]:
         searched = self.search.leaks() if self.search else []
         return [*self.pipeline.feature.leaks(), *self.protocol.leaks(), *searched]
+
+    def candidate(self, examples: Examples, settings: Settings) -> tuple[Pipeline, Examples]:
+        """The pipeline that a search's settings stand for, and the examples that it works on."""
+        return self.pipeline.with_settings(settings), examples
 
     def for_store(self, store: TrialStore) -> "Method":
         """With the estimators told the data's rate, channels, timing and classes, and the seed."""

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Self
@@ -52,7 +52,7 @@ def _unfitted_copy(estimator: Any) -> Any:
 
 @dataclass
 class Pipeline:
-    """`feature` and `model` stay unfitted; `fit` returns a copy that holds fitted ones.
+    """`feature` and `model` stay unfitted; fitting returns a copy that holds fitted ones.
 
     Attributes:
         features_: One per head, or a single one if the feature takes all heads.
@@ -77,19 +77,37 @@ class Pipeline:
         return replace(self, feature=feature, model=fill_context(self.model, **context))
 
     def with_settings(self, settings: dict[str, Any]) -> "Pipeline":
-        """A copy with keys such as `feature.n_components` and `model.C` changed."""
-        steps = {"feature": clone(self.feature), "model": clone(self.model)}
+        """A copy with keys such as `feature.n_components`, `model.C` and `model.arguments.width` changed."""
+        changed = replace(self, feature=clone(self.feature), model=clone(self.model))
         for key, value in settings.items():
-            group, _, name = key.partition(".")
-            known = {
-                f"{own}.{_short(name)}": name for own, step in steps.items() for name in step.get_params()
-            }
-            if (found := known.get(f"{group}.{_short(name)}")) is None:
-                raise BcibenchError(
-                    f"The search names '{key}', which is no setting.{did_you_mean(key, known)}"
-                )
-            steps[group].set_params(**{found: value})
-        return replace(self, feature=steps["feature"], model=steps["model"])
+            step, name, entry = changed._place_of(key)
+            if entry is not None:
+                value = {**(step.get_params()[name] or {}), entry: value}
+            step.set_params(**{name: value})
+        return changed
+
+    def setting(self, key: str) -> Any:
+        """The present value under such a key."""
+        step, name, entry = self._place_of(key)
+        value = step.get_params()[name]
+        return value if entry is None else (value or {}).get(entry)
+
+    def _place_of(self, key: str) -> tuple[Any, str, str | None]:
+        """The estimator, its parameter and, if that is a mapping, the entry that a key means."""
+        steps = {"feature": self.feature, "model": self.model}
+        known = {
+            _short(f"{group}.{name}"): (step, name)
+            for group, step in steps.items()
+            for name in step.get_params()
+        }
+        if _short(key) in known:
+            return *known[_short(key)], None
+        holder, _, entry = _short(key).rpartition(".")
+        if holder in known:
+            step, name = known[holder]
+            if isinstance(step.get_params()[name], Mapping | None):
+                return step, name, entry
+        raise BcibenchError(f"The search names '{key}', which is no setting.{did_you_mean(key, known)}")
 
     def check_settings(self) -> None:
         self.feature.check_settings()
@@ -98,11 +116,6 @@ class Pipeline:
 
     def layouts(self) -> tuple[str, ...] | None:
         return self.model.layouts() if hasattr(self.model, "layouts") else None
-
-    def fit(self, extracted: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> "Pipeline":
-        """Fit on training rows. `groups` gives their validation groups, should the model want them."""
-        fitted, features = self.fit_features(extracted, rows)
-        return fitted.fit_model(features, rows, groups)
 
     def fit_features(self, extracted: np.ndarray, rows: pd.DataFrame) -> tuple["Pipeline", np.ndarray]:
         parts = self._by_head(extracted)
@@ -114,6 +127,7 @@ class Pipeline:
         return fitted, self._for_model(self._join(features), rows)
 
     def fit_model(self, features: np.ndarray, rows: pd.DataFrame, groups: Callable[[], np.ndarray]) -> Self:
+        """`groups` gives the training rows' validation groups, should the model want them."""
         model = _unfitted_copy(self.model)
         fit = getattr(model.fit, "__func__", model.fit)  # the same for every copy of the model
         arguments = {"groups": groups()} if _takes_groups(fit) else {}
@@ -149,11 +163,11 @@ class Pipeline:
         return self.model_scores(self.transform(extracted, rows), classes)
 
     def scores_while_learning(
-        self, extracted: np.ndarray, rows: pd.DataFrame, classes: list[str]
+        self, features: np.ndarray, rows: pd.DataFrame, classes: list[str]
     ) -> np.ndarray:
         """Score each group of trials in turn, and only then let a copy of the model learn from it."""
         learner = replace(self, model_=copy.deepcopy(self.model_))
-        features, labels, scores = self.transform(extracted, rows), labels_of(rows), []
+        labels, scores = labels_of(rows), []
         for trial in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows["group"])) + 1):
             scores.append(learner.model_scores(features[trial], classes))
             learner.model_.update(features[trial], labels[trial])
@@ -204,8 +218,6 @@ class Pipeline:
         if self.layouts() is None and features[0].ndim != 2:
             if self.flatten or (self.flatten is None and not takes_matrices(self.model)):
                 features = [part.reshape(len(part), -1) for part in features]
-            elif is_external(
-                self.model
-            ):  # a copy that it may write to, in the precision that libraries expect
-                features = [part.astype(np.promote_types(part.dtype, float)) for part in features]
+            elif is_external(self.model):  # in the precision that libraries expect
+                features = [part.astype(np.promote_types(part.dtype, float), copy=False) for part in features]
         return features[0] if len(features) == 1 else np.concatenate(features, axis=1)

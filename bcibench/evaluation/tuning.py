@@ -10,14 +10,19 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.digests import digest
-from bcibench.core.errors import BcibenchError, check_choice, check_number
+from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number, unless_failed
 from bcibench.core.trials import labels_of
 from bcibench.evaluation import metrics, splits
+from bcibench.evaluation.fit_and_score import fit_and_score
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Protocol
 from bcibench.trials.examples import Examples
 
 Settings = dict[str, Any]
+# The inner score of each of several candidates.
+Objective = Callable[[list[Settings]], list[float]]
+# The pipeline that a candidate stands for, and the examples that it works on.
+Candidate = Callable[[Settings], tuple[Pipeline, Examples]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,29 +59,34 @@ class GridSearch:
             "oracle_test_accuracy is the best candidate's score on the test trials, chosen on those trials."
         ]
 
-    def explore(self, objective: Callable[[Settings], float]) -> Iterator[tuple[Settings, float]]:
-        for values in product(*self.space.values()):
-            settings = dict(zip(self.space, values, strict=True))
-            yield settings, objective(settings)
+    def explore(self, objective: Objective) -> Iterator[tuple[Settings, float]]:
+        candidates = [dict(zip(self.space, values, strict=True)) for values in product(*self.space.values())]
+        return zip(candidates, objective(candidates), strict=True)
 
     def rank(
-        self, pipeline: Pipeline, examples: Examples, train: np.ndarray, protocol: Protocol
+        self, candidate: Candidate, examples: Examples, train: np.ndarray, protocol: Protocol
     ) -> list[Settings]:
         """The candidates, best first by cross-validation on the rows `train` alone. Ties keep their order."""
-        inner = _InnerFolds(examples, train, protocol, self.n_folds)
-        tried = self.explore(lambda settings: inner.score(pipeline.with_settings(settings), self.metric))
+        folds = _inner_folds(examples.rows(train), train, protocol, self.n_folds)
+        tried = self.explore(partial(_inner_scores, candidate, folds, protocol, self.metric))
         return [settings for settings, _ in sorted(tried, key=lambda trial: -trial[1])]
 
 
 @dataclass(frozen=True, kw_only=True)
 class OptunaSearch(GridSearch):
-    """Samples `space` with Optuna's TPE. A key may also map to a range, {low, high, log}."""
+    """Samples `space` with Optuna's TPE. A key may also map to a range, {low, high, log}.
+
+    Attributes:
+        real_ranges: Whether a range with whole ends holds the numbers between them, if its setting takes those.
+    """
 
     n_trials: int = 20
+    real_ranges: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("tune.n_trials", self.n_trials, 1, integer=True)
+        check_flag("tune.real_ranges", self.real_ranges)
 
     def sample_values(self, key: str) -> list[Any]:
         span = self.space[key]
@@ -90,7 +100,7 @@ class OptunaSearch(GridSearch):
         check_number(f"The high end of {key}", span["high"], span["low"])
         return [span["low"], span["high"]]
 
-    def explore(self, objective: Callable[[Settings], float]) -> Iterator[tuple[Settings, float]]:
+    def explore(self, objective: Objective) -> Iterator[tuple[Settings, float]]:
         import optuna
 
         verbosity = optuna.logging.get_verbosity()
@@ -102,7 +112,7 @@ class OptunaSearch(GridSearch):
             trial = study.ask()
             settings = {key: self._suggest(trial, key) for key in self.space}
             if (key := digest(settings)) not in values:
-                values[key] = objective(settings)
+                (values[key],) = objective([settings])
                 yield settings, values[key]
             study.tell(trial, values[key])
 
@@ -115,43 +125,47 @@ class OptunaSearch(GridSearch):
         return suggest(key, span["low"], span["high"], log=span.get("log", False))
 
 
-class _InnerFolds:
-    """Scores candidates; those that differ only in the model share each inner fold's fitted feature."""
+def _inner_folds(
+    rows: pd.DataFrame, train: np.ndarray, protocol: Protocol, n_folds: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    groups = pd.factorize(protocol.validation_groups(rows))[0]
+    numbers, labels = splits.contiguous(groups.max() + 1, n_folds)[groups], labels_of(rows)
+    usable = [k for k in range(numbers.max() + 1) if len(set(labels[numbers != k])) > 1]
+    if not usable:
+        raise BcibenchError("The training trials are too few to hold some out for tuning. Use tune=none.")
+    return [(train[numbers != k], train[numbers == k]) for k in usable]
 
-    def __init__(self, examples: Examples, train: np.ndarray, protocol: Protocol, n_folds: int) -> None:
-        self._examples, self._protocol = examples, protocol
-        rows = examples.rows(train)
-        groups = pd.factorize(protocol.validation_groups(rows))[0]
-        numbers, labels = splits.contiguous(groups.max() + 1, n_folds)[groups], labels_of(rows)
-        self._folds = [
-            (train[numbers != k], train[numbers == k])
-            for k in range(numbers.max() + 1)
-            if len(set(labels[numbers != k])) > 1
+
+def _inner_scores(
+    candidate: Candidate,
+    folds: list[tuple[np.ndarray, np.ndarray]],
+    protocol: Protocol,
+    metric: str,
+    tried: list[Settings],
+) -> list[float]:
+    """Candidates that differ in the model alone share each inner fold's fitted feature."""
+    families: dict[str, list[int]] = {}
+    for position, settings in enumerate(tried):
+        before_model = {key: value for key, value in settings.items() if not key.startswith("model.")}
+        families.setdefault(digest(before_model), []).append(position)
+    values = {}
+    numbers = np.concatenate([np.full(len(test), number) for number, (_, test) in enumerate(folds)])
+    for positions in families.values():
+        pipelines, (examples, *_) = zip(*(candidate(tried[position]) for position in positions), strict=True)
+        labels = examples.rows(np.concatenate([test for _, test in folds]))["label"]
+        codes = metrics.class_codes(labels, examples.store.classes)
+        by_fold = [
+            [unless_failed(fit).scores for fit in fit_and_score(pipelines, examples, train, test, protocol)]
+            for train, test in folds
         ]
-        if not self._folds:
-            raise BcibenchError("The training trials are too few to hold some out for tuning. Use tune=none.")
-        self._feature_key = ""
-        self._features: list[tuple[np.ndarray, np.ndarray]] = []
+        for position, scores in zip(positions, zip(*by_fold, strict=True), strict=True):
+            values[position] = _value(metric, codes, np.vstack(scores), numbers)
+    return [values[position] for position in range(len(tried))]
 
-    def score(self, pipeline: Pipeline, metric: str) -> float:
-        examples, classes = self._examples, self._examples.store.classes
-        if (key := digest(pipeline.feature.get_params())) != self._feature_key:
-            self._feature_key, self._features = key, []
-            for train, test in self._folds:
-                fitted, features = pipeline.fit_features(*examples.take(pipeline.feature, train))
-                self._features.append((features, fitted.transform(*examples.take(pipeline.feature, test))))
-        truth, scores, numbers = [], [], []
-        for number, ((train, test), (seen, unseen)) in enumerate(
-            zip(self._folds, self._features, strict=True)
-        ):
-            rows = examples.rows(train)
-            fitted = pipeline.fit_model(seen, rows, partial(self._protocol.validation_groups, rows))
-            scores.append(fitted.model_scores(unseen, classes))
-            truth.append(metrics.class_codes(examples.rows(test)["label"], classes))
-            numbers.append(np.full(len(test), number))
-        codes, pooled = np.concatenate(truth), np.vstack(scores)
-        if metric == "log_loss":  # negated, so that higher is better
-            value = np.log(np.maximum(pooled[np.arange(len(codes)), codes], 1e-15)).mean()
-        else:
-            value = metrics.all_metrics(codes, pooled, np.concatenate(numbers))[metric]
-        return float(np.nan_to_num(value, nan=-1e9))
+
+def _value(metric: str, codes: np.ndarray, scores: np.ndarray, folds: np.ndarray) -> float:
+    if metric == "log_loss":  # negated, so that higher is better
+        value = np.log(np.maximum(scores[np.arange(len(codes)), codes], 1e-15)).mean()
+    else:
+        value = metrics.all_metrics(codes, scores, folds)[metric]
+    return float(np.nan_to_num(value, nan=-1e9))

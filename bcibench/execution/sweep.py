@@ -3,106 +3,114 @@
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from bcibench.config.build import Experiment, build
 from bcibench.config.compose import Composer, Job
+from bcibench.config.unread import note_for_other_commands
 from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, warn
-from bcibench.core.parallel import Workers
-from bcibench.core.progress import Progress, no_progress
-from bcibench.execution.jobs import run_jobs
-from bcibench.execution.runner import Runner
-from bcibench.results.folder import make_output_dir
+from bcibench.core.progress import Progress
+from bcibench.execution.cluster import ClusterExecutor
+from bcibench.execution.local import LocalExecutor
+from bcibench.execution.plan import Executor, Outcome, make_plan
+from bcibench.results.folder import clear_abandoned, make_output_dir
 from bcibench.results.labels import user_name
 from bcibench.tracking.entries import Entry, sweep_entry
 from bcibench.tracking.tracker import Tracker
 
 
-class Sweep:
-    """Building it refuses the whole if any job is wrong.
+def executor_for(composer: Composer, job: Job, progress: Progress) -> Executor:
+    if job.launcher.endswith(".BasicLauncher"):
+        return LocalExecutor(progress)
+    if job.objects:
+        raise BcibenchError("A launcher's jobs cannot take data or estimators from Python's memory.")
+    return ClusterExecutor(composer)
+
+
+def execute(
+    jobs: Sequence[Job], executor: Executor, tracker: Tracker, command: str | None
+) -> Iterator[Outcome]:
+    """Each job's outcome, as it ends. If any job is wrong, all are refused before the disk is touched.
 
     With the `command` that was typed, the jobs become children of one MLflow run; None is a single run.
     """
+    note_for_other_commands(jobs[0].command)
+    built = _built(jobs)
+    output_dir, place = built[0][1].output_dir, jobs[0].config["mlflow"]["experiment"]
+    sweep = None if command is None else _sweep_record(jobs, command)
+    make_output_dir(output_dir)
+    clear_abandoned(output_dir)
+    tracker.open()
 
-    def __init__(self, composer: Composer, jobs: Sequence[Job], command: str | None) -> None:
-        built = [(job, _checked(job, len(jobs) > 1)) for job in jobs]
-        self._composer, self._jobs = composer, [job for job, experiment in built if experiment]
-        self._experiments = [experiment for _, experiment in built if experiment]
-        if not self._jobs:
-            raise BcibenchError("Nothing was run: none of these methods suits the data set.")
-        self._config = jobs[0].config
-        self.output_dir = self._experiments[0].output_dir
-        if any(experiment.output_dir != self.output_dir for experiment in self._experiments):
-            raise BcibenchError("The jobs of a sweep must share one output_dir.")
-        self._record = None if command is None else _sweep_record(jobs, command)
-        self._parent = sweep_entry(self._record, self._config["mlflow"]["experiment"])
+    settled, groups = make_plan(built, sweep)
+    has_failed, finished = False, []
+    for outcome in chain(settled, executor(groups) if groups else ()):
+        if outcome.result is not None:
+            tracker.log_run(outcome.result)
+            finished.append(outcome.result)
+        elif len(built) > 1 and _is_skipped(outcome.job, outcome.error):
+            continue
+        else:
+            has_failed = True
+            tracker.log(_failure(outcome, sweep_entry(sweep, place)))
+        yield outcome
 
-    def run(self, tracker: Tracker, progress: Progress = no_progress) -> Iterator[Job]:
-        """Each job, as it ends. `tracker` is still waiting to be opened."""
-        make_output_dir(self.output_dir)
-        tracker.open()
-        has_failed, finished = False, []
-        for job in self._ended(progress):
-            if job.result is not None:
-                tracker.log_run(job.result)
-                finished.append(job.result)
-            elif len(self._jobs) > 1 and _is_skipped(job, job.error):
-                continue
-            else:
-                has_failed = True
-                tracker.log(self._failure(job))
-            yield job
-        if parent := sweep_entry(self._record, self._config["mlflow"]["experiment"], finished):
-            tracker.log(replace(parent, status="FAILED" if has_failed else "FINISHED"))
-        for cache in {e.cache.directory: e.cache for e in self._experiments}.values():
-            cache.trim()
-
-    def _ended(self, progress: Progress) -> Iterator[Job]:
-        if not self._jobs[0].launcher.endswith(".BasicLauncher"):
-            from bcibench.execution.cluster import launch
-
-            if self._jobs[0].objects:
-                raise BcibenchError("A launcher's jobs cannot take data or estimators from Python's memory.")
-
-            yield from launch(self._composer, self._jobs, self._experiments, self._record)
-            return
-        with Workers(self._config["n_jobs"]) as workers:
-            yield from run_jobs(Runner(workers, progress), self._jobs, self._experiments, self._record)
-
-    def _failure(self, job: Job) -> Entry:
-        config, tags = job.config, {"error": job.error_message, "verdict": "failed"}
-        experiment = config["mlflow"]["experiment"]
-        return Entry(
-            uuid.uuid4().hex,
-            job.label,
-            experiment,
-            config,
-            tags=tags,
-            status="FAILED",
-            parent=self._parent,
+    if parent := sweep_entry(sweep, place, finished):
+        tracker.log(replace(parent, status="FAILED" if has_failed else "FINISHED"))
+    for cache in {experiment.cache.directory: experiment.cache for _, experiment in built}.values():
+        cache.trim()
+    if n_reused := sum(outcome.was_reused for outcome in settled):
+        runs = "run" if n_reused == 1 else "runs"
+        warn(
+            f"Reused {n_reused} finished {runs} with the same data, settings and code. Set rerun=true to run again."
         )
 
 
-def _checked(job: Job, is_one_of_many: bool) -> Experiment | None:
-    try:
-        return build(job.config, job.objects)
-    except BcibenchError as error:
-        if not is_one_of_many:
-            raise
-        if _is_skipped(job, error):
-            return None
-        raise BcibenchError(
-            f"Nothing was run. In the job {' '.join(map(str, job.swept))}: {error}"
-        ) from error
+def raise_failures(ended: Sequence[Outcome], is_sweep: bool) -> None:
+    failed = [outcome for outcome in ended if outcome.error is not None]
+    if not failed:
+        return
+    first = failed[0]
+    if not is_sweep and first.error is not None:
+        raise first.error
+    raise BcibenchError(
+        f"{len(failed)} of {len(ended)} jobs failed. The same command again runs only those. "
+        f"The first was {first.job.label}: {first.error_message}"
+    ) from first.error
+
+
+def _built(jobs: Sequence[Job]) -> list[tuple[Job, Experiment]]:
+    built = []
+    for job in jobs:
+        try:
+            built.append((job, build(job.config, job.objects)))
+        except BcibenchError as error:
+            if len(jobs) == 1:
+                raise
+            if not _is_skipped(job, error):
+                raise BcibenchError(f"Nothing was run. In the job {job.label}: {error}") from error
+    if not built:
+        raise BcibenchError("Nothing was run: none of these methods suits the data set.")
+    if len({experiment.output_dir for _, experiment in built}) > 1:
+        raise BcibenchError("The jobs of a sweep must share one output_dir.")
+    return built
+
+
+def _failure(outcome: Outcome, parent: Entry | None) -> Entry:
+    job, tags = outcome.job, {"error": outcome.error_message, "verdict": "failed"}
+    place = job.config["mlflow"]["experiment"]
+    return Entry(uuid.uuid4().hex, job.label, place, job.config, tags=tags, status="FAILED", parent=parent)
 
 
 def _is_skipped(job: Job, error: Exception | None) -> bool:
     """Whether the experiment lets this job's refusal pass. If so, it is noted."""
     is_optional = job.config["feature"]["name"] in job.config.get("optional_features", ())
-    if skipped := is_optional and isinstance(error, BcibenchError):
-        warn(f"Skipped {job.label}, which does not suit this data: {error}")
-    return skipped
+    if not is_optional or not isinstance(error, BcibenchError):
+        return False
+    warn(f"Skipped {job.label}, which does not suit this data: {error}")
+    return True
 
 
 def _sweep_record(jobs: Sequence[Job], command: str) -> dict[str, Any]:

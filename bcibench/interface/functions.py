@@ -1,6 +1,5 @@
 """The Python interface. Heavy imports wait until a function is called."""
 
-import shlex
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from bcibench.config.compose import Composer, Job
 from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.core.progress import Progress, no_progress
+from bcibench.core.shell import shell_command
 from bcibench.core.values import as_list
 from bcibench.interface.request import PathLike, as_library, only_job, requested
-from bcibench.interface.running import raise_failures, running
 from bcibench.results.folder import Result, finished_runs
+from bcibench.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,18 +64,21 @@ def sweep(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
     from bcibench.results.overview import overview
 
     with requested(overrides, **inputs) as (composer, jobs):
-        results = _results(composer, jobs, shlex.join(map(str, overrides)), progress)
+        results = _results(composer, jobs, shell_command(overrides), progress)
     return overview(results, [override.key for override in jobs[0].swept])
 
 
 def _results(
     composer: Composer, jobs: Sequence[Job], command: str | None, progress: Progress
 ) -> list[Result]:
-    with running(composer, jobs, command) as start:
-        ended = list(start(progress))
+    with Tracker.ahead_of(jobs[0].config) as tracker:
+        from bcibench.execution.sweep import execute, executor_for, raise_failures
+
+        ended = list(execute(jobs, executor_for(composer, jobs[0], progress), tracker, command))
     raise_failures(ended, is_sweep=command is not None)
     order = [job.label for job in jobs]
-    return [job.result for job in sorted(ended, key=lambda job: order.index(job.label)) if job.result]
+    ended.sort(key=lambda outcome: order.index(outcome.job.label))
+    return [outcome.result for outcome in ended if outcome.result]
 
 
 def load_results(output_dir: PathLike = "outputs") -> "pd.DataFrame":

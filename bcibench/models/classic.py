@@ -3,11 +3,11 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_number
 from bcibench.models.base import Model, check_class_weight, class_weights
-from bcibench.models.linear_svm import fit_linear_svm
 
 
 def _is_plain(X: Any) -> bool:
@@ -98,12 +98,18 @@ class SVM(ScaledClassifier):
             random_state=0,
         )
 
-    def _fitted(self, X: np.ndarray, y: Any) -> Any:
-        direct = fit_linear_svm(X, y, self.C) if self.kernel == "linear" and not self.class_weight else None
-        return direct or super()._fitted(X, y)
-
     def decision_function(self, X: Any) -> np.ndarray:
         return self._call("decision_function", X)
+
+
+class Hyperplane(BaseEstimator):
+    """How earlier releases saved a linear SVM of two classes. A positive margin means the second class."""
+
+    def decision_function(self, X: np.ndarray) -> np.ndarray:
+        return X @ self.coef_ + self.intercept_
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self.classes_[(self.decision_function(X) > 0).astype(int)]
 
 
 class KNN(ScaledClassifier):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bcibench.core.errors import warn
 from bcibench.core.text import method_name, slug
 from bcibench.evaluation.metrics import trial_decisions
 from bcibench.results import plots
-from bcibench.results.confusion_image import draw_confusion
 from bcibench.results.folder import Result
+from bcibench.results.fonts import font_for
 from bcibench.results.pattern_figure import PATTERNS_FILE, draw_class_patterns, read_patterns
 from bcibench.results.style import COLOURS, GREY, dispensable, figure
 from bcibench.results.verdict import METRIC_WORDS, bound_metric, headline
@@ -62,13 +63,26 @@ def diagnostics_by_name(result: Result) -> dict[tuple[str, str], Found]:
 
 def caveats(summary: dict[str, Any]) -> str:
     """What a figure must say of its run when it travels alone."""
-    words = ["simulated"] * summary["simulated"] + ["LEAKY"] * bool(summary["leaks"])
+    words = [word for word, key in (("simulated", "simulated"), ("LEAKY", "leaks")) if summary[key]]
     return f" ({', '.join(words)})" if words else ""
 
 
 def _draw_confusion(path: Path, summary: dict[str, Any]) -> None:
-    title = f"{headline(summary).capitalize()}{caveats(summary)}"
-    draw_confusion(path, np.array(summary["confusion_matrix"]), summary["classes"], title)
+    names = plots.short(summary["classes"])
+    if font_for("".join(names)) is None:
+        warn(
+            "No font on this computer can write the class names, so the confusion matrix numbers them in the "
+            "order of confusion_matrix.csv. Install one, such as Noto Sans CJK."
+        )
+        names = [f"class {number}" for number, _ in enumerate(names, 1)]
+    # In inches. Laying the figure out by hand takes half the time, and every job of a sweep draws one.
+    side, margin = max(2.4, 0.45 * len(names)), 0.45 + 0.08 * max(map(len, names))
+    below = margin if plots.are_crowded(names) else 0.5
+    width, height = margin + side + 0.3, below + side + 0.4
+    with figure(path, width, height, layout=None) as drawing:
+        axes = drawing.add_axes((margin / width, below / height, side / width, side / height))
+        plots.confusion_matrix(axes, np.array(summary["confusion_matrix"]), names)
+        axes.set_title(f"{headline(summary).capitalize()}{caveats(summary)}", y=1, fontsize=9)
 
 
 def _draw_subjects(path: Path, summary: dict[str, Any]) -> None:

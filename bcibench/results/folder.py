@@ -1,10 +1,12 @@
 """The result folder: the record of a run, from which everything else can be rebuilt."""
 
 import json
+import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -13,14 +15,16 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from filelock import FileLock
 
-from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
+from bcibench.core.errors import BcibenchError, cause_of, did_you_mean, listing, warn
 from bcibench.core.files import write_json
 from bcibench.core.text import spreadsheet_safe
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 ANALYSES = "analyses"
+_UNFINISHED = "unfinished"
 _KEY_LENGTH = 8
 _SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times quicker, where PyYAML has it
 
@@ -108,21 +112,50 @@ def output_dir(config: dict[str, Any]) -> Path:
 
 
 def make_output_dir(output_dir: Path) -> None:
+    """Finds out now, and not after the work, that it cannot be written."""
     try:
         output_dir.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=output_dir).close()
     except OSError as error:
-        raise BcibenchError(f"Cannot make output_dir '{output_dir}': {error.strerror}.") from error
+        raise BcibenchError(f"Cannot write to output_dir '{output_dir}': {cause_of(error)}.") from error
+
+
+def checkpoint_folder(output_dir: Path, key: str) -> Path:
+    """Where the slow folds of a run wait until it is finished."""
+    return output_dir / _UNFINISHED / f"folds-{key}"
 
 
 @contextmanager
 def staging_folder(output_dir: Path) -> Iterator[Path]:
     """An empty folder to fill and `publish`; removed if that never happens."""
-    folder = output_dir / "unfinished" / uuid.uuid4().hex
-    folder.mkdir(parents=True)
+    folder = output_dir / _UNFINISHED / uuid.uuid4().hex
     try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        with _holding(folder):
+            folder.mkdir()
+            yield folder
+    except OSError as error:
+        raise BcibenchError(f"Could not save the result in '{output_dir}': {cause_of(error)}.") from error
+
+
+def clear_abandoned(output_dir: Path) -> None:
+    """Remove the staging folders of commands that were killed."""
+    for path in (output_dir / _UNFINISHED).glob("*"):
+        if re.fullmatch("[0-9a-f]{32}", path.stem):
+            with suppress(OSError), _holding(path.with_suffix("")):
+                pass
+
+
+@contextmanager
+def _holding(folder: Path) -> Iterator[None]:
+    """Raises Timeout if a living command holds the folder. Afterwards, what is left of it is removed."""
+    lock = folder.with_suffix(".lock")
+    with FileLock(lock, timeout=0):
+        try:
+            yield
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        lock.unlink()
 
 
 def publish(staged: Path, parent: Path, name: str) -> Path:
@@ -158,8 +191,15 @@ def finished_runs(output_dir: Path, pattern: str = "*") -> list[Result]:
 def equal_runs(output_dir: Path, key: str) -> list[Result]:
     """The finished runs with the same data, settings and code, the latest first."""
     candidates = finished_runs(output_dir, f"*-{key[:_KEY_LENGTH]}*")
-    whole = [r for r in candidates if (r.folder / "predictions.parquet").exists()]
-    return [r for r in reversed(whole) if r.summary["provenance"]["key"] == key]
+    return [run for run in reversed(candidates) if run.summary["provenance"]["key"] == key and _is_whole(run)]
+
+
+def _is_whole(run: Result) -> bool:
+    unkept = Result(run.folder, run.summary)  # what it reads is not held on to
+    try:
+        return bool(len(unkept.predictions) and unkept.folds and unkept.config)
+    except (OSError, ValueError, yaml.YAMLError):
+        return False
 
 
 def named_run(output_dir: Path, name: str) -> Result:

@@ -1,14 +1,15 @@
 """Finding a font for names in a script, such as Chinese, that matplotlib's own font lacks."""
 
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
 
+@cache
 def own_font() -> Path:
-    """The font of all figures, found without importing matplotlib."""
-    spec = find_spec("matplotlib")
-    return Path((spec and spec.origin) or ".").with_name("mpl-data") / "fonts" / "ttf" / "DejaVuSans.ttf"
+    """The font of all figures."""
+    import matplotlib
+
+    return Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"
 
 
 @cache

@@ -22,6 +22,11 @@ def short(names: Sequence[Any], limit: int = 18) -> list[str]:
     return [text if len(text) <= limit else f"{text[: limit - 1]}…" for text in texts]
 
 
+def are_crowded(names: Sequence[str]) -> bool:
+    """Whether these class names must be turned on their side to fit under a confusion matrix."""
+    return len(names) * max(map(len, names)) > 30
+
+
 def confusion_matrix(axes: Any, counts: np.ndarray, classes: Sequence[str]) -> None:
     """Counts, coloured by their share of each true class."""
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
@@ -34,7 +39,7 @@ def confusion_matrix(axes: Any, counts: np.ndarray, classes: Sequence[str]) -> N
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
     # Plain text in place of ticks and axis labels, which take longer to draw than all the rest.
     names, size = short(classes), len(classes)
-    is_crowded = sum(map(len, names)) > 28
+    is_crowded = are_crowded(names)
     for place, name in enumerate(names):
         tilt = {"rotation": 90} if is_crowded else {}
         axes.annotate(name, (place + 0.5, size), (0, -4), ha="center", va="top", **tilt, **_BESIDE)

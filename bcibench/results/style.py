@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bcibench.core.errors import warn
+from bcibench.core.errors import cause_of, warn
 from bcibench.core.files import replacing
 from bcibench.results.fonts import font_for, own_font
 
@@ -30,8 +30,7 @@ def dispensable(path: Path) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = str(error).strip().partition("\n")[0][:200]
-        warn(f"Could not make {path.name} ({type(error).__name__}: {cause}). The scores are not affected.")
+        warn(f"Could not make {path.name} ({cause_of(error)}). The scores are not affected.")
 
 
 @contextmanager

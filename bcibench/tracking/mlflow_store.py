@@ -5,25 +5,28 @@ import os
 import re
 import shutil
 import sqlite3
+import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from importlib import metadata
+import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
 
 from filelock import FileLock
-from platformdirs import user_cache_path
 
-from bcibench.core.errors import BcibenchError
+from bcibench.core.errors import BcibenchError, cause_of, warn
 from bcibench.core.files import replacing
+from bcibench.core.shell import shell_command
 
 _ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # MLflow's own defaults retry a dead server for minutes; `bcibench sync` can catch up instead.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    # A busy or dead server is tried for 14 s. MLflow's own defaults go on for minutes, but `sync` can catch up.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "4",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _LOCK_SECONDS = 10
@@ -44,11 +47,6 @@ def own_store(output_dir: Path) -> Path:
     return output_dir.resolve() / "mlflow.db"
 
 
-def kept_empty_store() -> Path:
-    """MLflow takes a second to migrate a new store, so the user's cache keeps an empty one for each version."""
-    return user_cache_path("bcibench") / f"empty-mlflow-{metadata.version('mlflow')}.db"
-
-
 def tracking_uri(output_dir: Path) -> str:
     uri = os.environ.get("MLFLOW_TRACKING_URI")
     if not uri:
@@ -65,6 +63,14 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://", "databricks"))
 
 
+def without_password(text: str) -> str:
+    return re.sub(r"(://[^\s/:@]*):\S*@", r"\1:***@", text)
+
+
+def describe_failure(error: Exception) -> str:
+    return without_password(str(error) if isinstance(error, BcibenchError) else cause_of(error))
+
+
 def _sqlite_uri(path: Path) -> str:
     if not re.search("[%?#]", str(path)):
         return f"sqlite:///{path.as_posix()}"
@@ -73,46 +79,65 @@ def _sqlite_uri(path: Path) -> str:
     return URL.create("sqlite", database=path.as_posix()).render_as_string()
 
 
-def open_client(output_dir: Path) -> Any:
-    """An MlflowClient."""
+def import_mlflow() -> None:
+    """With bcibench's defaults, and without its chatter."""
     set_mlflow_defaults()
-    from mlflow import MlflowClient
-    from sqlalchemy import make_url
+    import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 
-    _quieten()
-    uri = tracking_uri(output_dir)
-    if uri.startswith("sqlite:"):
-        prepare_sqlite(Path(make_url(uri).database or "").resolve(), output_dir)
-    return MlflowClient(uri)
-
-
-def _quieten() -> None:
     for name in "mlflow", "alembic", "urllib3":
         logging.getLogger(name).setLevel(logging.ERROR)
 
 
-def prepare_sqlite(path: Path, output_dir: Path) -> None:
-    """A new store is created whole or not at all."""
-    with store_lock(path.parent):
-        if not path.exists() or not path.stat().st_size:
-            _create_sqlite(path, output_dir)
-        with closing(connect(path)) as connection:
-            connection.execute("BEGIN IMMEDIATE")  # MLflow would retry a locked store for minutes
-            if path.parent == output_dir.resolve():
-                _follow_move(connection, output_dir)
+def open_client(output_dir: Path) -> Any:
+    """An MlflowClient. A new SQLite store is created whole or not at all."""
+    import_mlflow()
+    from mlflow import MlflowClient
+    from sqlalchemy import make_url
+
+    uri = tracking_uri(output_dir)
+    if uri.startswith("sqlite:"):
+        path = Path(make_url(uri).database or "").resolve()
+        with store_lock(path.parent):
+            if not path.exists() or not path.stat().st_size:
+                _create_sqlite(path, output_dir)
+            with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as connection:
+                connection.execute("BEGIN IMMEDIATE")  # MLflow would retry a locked store for minutes
+                if path.parent == output_dir.resolve():
+                    _follow_move(connection, output_dir)
+    return MlflowClient(uri)
 
 
-def connect(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(path, timeout=_LOCK_SECONDS)
+def open_or_replace(output_dir: Path) -> tuple[Any, bool]:
+    """A client, and whether the folder's own store was unusable, so that an empty one took its place."""
+    with store_lock(output_dir):
+        try:
+            return open_client(output_dir), False
+        except Exception as error:
+            fault = None if os.environ.get("MLFLOW_TRACKING_URI") else _lasting_fault(error, output_dir)
+            if fault is None:
+                raise
+        store = own_store(output_dir)
+        kept = store.rename(store.with_name(f"mlflow-set-aside-{time.strftime('%Y%m%d-%H%M%S')}.db"))
+        warn(
+            f"{store} {fault}, so it was set aside as {kept.name}, and a new one is filled from the result "
+            "folders. Names and notes that you wrote in MLflow are only in the old one."
+        )
+        return open_client(output_dir), True
 
 
-def peek(path: Path, query: str, arguments: Sequence[str] = ()) -> list[Any]:
-    """The rows of a query, without waiting or writing. None come from a store that is absent, busy or damaged."""
-    try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", timeout=0, uri=True)) as store:
-            return store.execute(query, arguments).fetchall()
-    except sqlite3.Error:
-        return []
+def _lasting_fault(error: Exception, output_dir: Path) -> str | None:
+    """None for a failure that waiting or the user can mend, such as a lock or a full disk."""
+    if getattr(error, "sqlite_errorname", None) in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
+        return "is damaged"
+    if "out-of-date database schema" not in str(error):
+        return None
+    with tempfile.TemporaryDirectory() as folder:  # MLflow says the same of older and of newer stores
+        copy = shutil.copyfile(own_store(output_dir), Path(folder) / "mlflow.db")
+        upgrade = [sys.executable, "-m", "mlflow", "db", "upgrade", _sqlite_uri(copy)]
+        if "locate revision" in subprocess.run(upgrade, capture_output=True, text=True, check=False).stderr:
+            return "is from a newer MLflow"
+    command = shell_command(["mlflow", "db", "upgrade", tracking_uri(output_dir)])
+    raise BcibenchError(f"{own_store(output_dir)} is from an older MLflow. Keep a copy, and run: {command}")
 
 
 def store_lock(folder: Path) -> FileLock:
@@ -122,34 +147,14 @@ def store_lock(folder: Path) -> FileLock:
 
 
 def _create_sqlite(path: Path, output_dir: Path) -> None:
-    kept = kept_empty_store()
-    try:
-        _copy_store(kept, path, output_dir)
-    except (OSError, sqlite3.Error):
-        with _empty_store() as empty:
-            _copy_store(empty, path, output_dir)
-            with suppress(OSError), replacing(kept) as partial:
-                shutil.copyfile(empty, partial)
-
-
-@contextmanager
-def _empty_store() -> Iterator[Path]:
-    set_mlflow_defaults()
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    _quieten()
     # The migrations sync to disk hundreds of times, which costs nothing in memory.
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
-        path = Path(folder) / "mlflow.db"
-        SqlAlchemyStore(_sqlite_uri(path), artifact_root(Path(folder))).engine.dispose()
-        yield path
-
-
-def _copy_store(source: Path, path: Path, output_dir: Path) -> None:
-    with replacing(path) as partial:
-        shutil.copyfile(source, partial)
-        with closing(sqlite3.connect(partial)) as connection:
-            _follow_move(connection, output_dir)
+        empty = Path(folder) / "mlflow.db"
+        SqlAlchemyStore(_sqlite_uri(empty), artifact_root(output_dir)).engine.dispose()
+        with replacing(path) as partial:
+            shutil.copyfile(empty, partial)
 
 
 def _follow_move(connection: sqlite3.Connection, output_dir: Path) -> None:
@@ -157,11 +162,13 @@ def _follow_move(connection: sqlite3.Connection, output_dir: Path) -> None:
     root = artifact_root(output_dir)
     for (location,) in connection.execute("SELECT artifact_location FROM experiments").fetchall():
         found = re.fullmatch(r"((?:file:)?/.*/mlartifacts)(/\d+)?", location or "")
-        for table, column in _PATH_COLUMNS if found and found[1] not in (root, unquote(root[7:])) else ():
+        if found is None or found[1] in (root, unquote(root[7:])):
+            continue
+        for table, column in _PATH_COLUMNS:
             connection.execute(
                 f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
                 f"WHERE substr({column}, 1, length(:old)) = :old",
-                {"old": found and found[1], "new": root},
+                {"old": found[1], "new": root},
             )
     connection.commit()
 

@@ -7,10 +7,10 @@ import yaml
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.results.folder import Result, finished_runs
+from bcibench.tracking.decoder_entries import decoder_entries
 from bcibench.tracking.entries import Entry, analysis_entries, audit_entries, run_entry, sweep_entry
 from bcibench.tracking.mlflow_log import MlflowLog
-from bcibench.tracking.mlflow_store import tracking_uri
-from bcibench.tracking.tracker import describe_failure
+from bcibench.tracking.mlflow_store import describe_failure, is_server, tracking_uri, without_password
 
 
 def _sweeps(runs: Sequence[Result]) -> list[Entry]:
@@ -33,18 +33,25 @@ def _run_entries(runs: Sequence[Result]) -> Iterator[tuple[Result, Entry]]:
             warn(f"Skipped: {run.folder} lacks a file, or holds a damaged one.")
 
 
-def sync(output_dir: Path) -> tuple[int, int]:
+def log_folders(log: MlflowLog, output_dir: Path) -> tuple[int, int]:
     """How many runs were logged, and how many were there already."""
-    uri, whole = tracking_uri(output_dir), list(_run_entries(finished_runs(output_dir)))
-    entries = [*(entry for _, entry in whole), *audit_entries(output_dir), *analysis_entries(output_dir)]
-    try:
-        log = MlflowLog(output_dir)
-        n_logged = sum(log.log(entry) is not None for entry in entries)
-        for parent in _sweeps([run for run, _ in whole]):
-            log.close_sweep(parent)
-    except Exception as error:
-        place = uri.rpartition("@")[2]  # a URI may hold a password
-        raise BcibenchError(
-            f"Could not log to MLflow at {place} ({describe_failure(error)}). Try again when it is back."
-        ) from error
+    whole = list(_run_entries(finished_runs(output_dir)))
+    entries = [entry for _, entry in whole]
+    entries += [*audit_entries(output_dir), *analysis_entries(output_dir), *decoder_entries(output_dir)]
+    n_logged = sum(log.log(entry) for entry in entries)
+    for parent in _sweeps([run for run, _ in whole]):
+        log.close_sweep(parent)
     return n_logged, len(entries) - n_logged
+
+
+def sync(output_dir: Path) -> tuple[int, int]:
+    uri = tracking_uri(output_dir)
+    try:
+        return log_folders(MlflowLog(output_dir), output_dir)
+    except BcibenchError:
+        raise
+    except Exception as error:
+        advice = " Try again when it is back." if is_server(uri) else ""
+        raise BcibenchError(
+            f"Could not log to MLflow at {without_password(uri)} ({describe_failure(error)}).{advice}"
+        ) from error

@@ -1,9 +1,7 @@
 """The table that `bcibench ui` opens on: MLflow's shared view of an experiment, sorted by score."""
 
 import json
-from pathlib import Path
-
-from bcibench.tracking import mlflow_store
+from typing import Any
 
 _KEY = "bcibench"
 TAG = f"mlflow.sharedViewState.{_KEY}"
@@ -38,9 +36,9 @@ STATE = json.dumps(
 )
 
 
-def runs_page(output_dir: Path) -> str:
-    """The address, after the host, of the latest experiment's runs. MLflow's front page shows no runs."""
-    query = "SELECT experiment_id FROM runs ORDER BY start_time DESC LIMIT 1"
-    if not (latest := mlflow_store.peek(mlflow_store.own_store(output_dir), query)):
+def runs_page(client: Any) -> str:
+    """The address, after the host, of the latest run's experiment. MLflow's front page shows no runs."""
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    if not (latest := client.search_runs(experiments, max_results=1)):
         return ""
-    return f"#/experiments/{latest[0][0]}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"
+    return f"#/experiments/{latest[0].info.experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"

@@ -1,49 +1,44 @@
 """Logging to MLflow from a second process, so that its imports and its waiting overlap the computing."""
 
-import os
-from collections.abc import Sequence
+import warnings
 from contextlib import suppress
-from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, Self
 
-from bcibench.core.errors import warn
+from bcibench.core.errors import BcibenchWarning, collecting_notes, warn
 from bcibench.core.parallel import follow_parent, process_context, starting_processes
+from bcibench.results import folder as folders
 from bcibench.results.folder import Result
-from bcibench.tracking import mlflow_store, sqlite_runs
+from bcibench.tracking import mlflow_store
 from bcibench.tracking.entries import Entry, run_entry
 from bcibench.tracking.mlflow_log import MlflowLog
-
-# Modules that are worth importing ahead, for entries with a figure and for those with a model.
-FOR_FIGURES = ("matplotlib.figure", "matplotlib.backends.backend_agg")
-FOR_CLIENT = ("mlflow.store.tracking.sqlalchemy_store",)
+from bcibench.tracking.sync import log_folders
 
 
 class Tracker:
-    """Takes entries at once and logs them in order. A store that fails costs a warning, never a result.
+    """Takes entries at once and logs them in order. A store that fails costs a warning, never a result."""
 
-    It starts by importing the modules `ahead`. With `wait`, it leaves the disk alone until `open` is called.
-    """
-
-    def __init__(
-        self, output_dir: Path, enabled: bool = True, wait: bool = False, ahead: Sequence[str] = ()
-    ) -> None:
-        self._output_dir, self._is_open = output_dir, False
+    def __init__(self, output_dir: Path, enabled: bool = True, is_open: bool = True) -> None:
+        self._output_dir, self._is_open, self._has_results = output_dir, False, False
         self._process: Any = None
         if enabled:
             mlflow_store.tracking_uri(output_dir)
             context = process_context()
             self._connection, far_end = context.Pipe()
-            arguments = far_end, output_dir, ahead, os.getpid()
-            self._process = context.Process(target=_serve, args=arguments, daemon=True)
+            self._process = context.Process(target=_serve, args=(far_end, output_dir), daemon=True)
             with starting_processes():
                 self._process.start()
             far_end.close()
-        if not wait:
+        if is_open:
             self.open()
+
+    @classmethod
+    def ahead_of(cls, config: dict[str, Any]) -> Self:
+        """One that imports MLflow while the caller imports the rest, and leaves the disk alone until `open`."""
+        return cls(folders.output_dir(config), config["mlflow"]["enabled"], is_open=False)
 
     def open(self) -> None:
         self._is_open = True
@@ -64,9 +59,11 @@ class Tracker:
             self._connection.close()
 
     def log(self, entry: Entry) -> None:
+        self._has_results |= entry.folder is not None or entry.model is not None
         self._send(entry)
 
     def log_run(self, result: Result) -> None:
+        self._has_results = True
         self._send(result.folder)
 
     def _send(self, message: Any) -> None:
@@ -77,22 +74,22 @@ class Tracker:
     def _finish(self) -> None:
         self._send(None)
         try:
-            problem = self._connection.recv()
+            notes, problem = self._connection.recv()
         except (EOFError, OSError):
-            problem = "the logging process ended early"
-        if problem:
+            notes, problem = [], "the logging process ended early"
+        for note in notes:
+            warn(note)
+        if problem and self._has_results:
             warn(
-                f"Could not log to MLflow ({problem}). The results are safe in {self._output_dir}; "
-                "`bcibench sync` logs them later."
+                f"Could not log to MLflow ({problem}). The results are saved; `bcibench sync` logs them later."
             )
+        elif problem:
+            warn(f"Could not log to MLflow ({problem}).")
 
 
-def describe_failure(error: Exception) -> str:
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
-
-
-def _serve(connection: Connection, output_dir: Path, ahead: Sequence[str], parent_pid: int) -> None:
-    follow_parent(parent_pid)
+def _serve(connection: Connection, output_dir: Path) -> None:
+    follow_parent()
+    warnings.simplefilter("ignore", BcibenchWarning)  # they go to the parent, which shows them
     inbox: SimpleQueue[Any] = SimpleQueue()
 
     def receive() -> None:  # keeps the pipe empty, so that the sender never waits for MLflow
@@ -103,16 +100,18 @@ def _serve(connection: Connection, output_dir: Path, ahead: Sequence[str], paren
 
     receiver = Thread(target=receive, daemon=True)
     receiver.start()
+    notes: list[str] = []
     problem = None
     try:
-        mlflow_store.set_mlflow_defaults()
-        for module in ahead if sqlite_runs.suits(output_dir) else (*FOR_CLIENT, *ahead):
-            import_module(module)
-        inbox.get()  # "open"
-        log = MlflowLog(output_dir)
-        for message in iter(inbox.get, None):
-            log.log(message if isinstance(message, Entry) else run_entry(Result.open(message)))
+        with collecting_notes(notes):
+            mlflow_store.import_mlflow()
+            inbox.get()  # "open"
+            log = MlflowLog(output_dir)
+            if log.is_replacement:
+                log_folders(log, output_dir)
+            for message in iter(inbox.get, None):
+                log.log(message if isinstance(message, Entry) else run_entry(Result.open(message)))
     except Exception as error:
-        problem = describe_failure(error)
+        problem = mlflow_store.describe_failure(error)
     receiver.join()
-    connection.send(problem)
+    connection.send((notes, problem))

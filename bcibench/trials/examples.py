@@ -1,10 +1,12 @@
 """Rows of the table of examples, joined with what a feature extracted from them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from bcibench.core.cache import Entry
 from bcibench.core.identity import identify
 from bcibench.core.trials import by_subject
 from bcibench.features.base import Feature, what_is_extracted
@@ -21,7 +23,7 @@ class Examples:
     alignment: Alignment | None = None
     _feature: Feature | None = None
     _key: str = ""
-    _extracted: dict[str, np.ndarray] = field(default_factory=dict)
+    _extracted: dict[str, Entry] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._index = index = self.table.index.to_numpy()
@@ -41,16 +43,24 @@ class Examples:
             self._key, self._extracted = key, {}
         self._feature = feature
         taken, n_filled = np.empty(0), 0
-        for subject, (first, last) in self._spans.items():
-            own = positions[(positions >= first) & (positions <= last)] - first
-            if not len(own):
-                continue
+        for subject, own in self._within_subjects(positions):
             if subject not in self._extracted:
-                self._extracted[subject] = self.store.extracted(subject, feature, self.alignment)
-            source = self._extracted[subject]
+                self._extracted[subject] = self.store.extraction(subject, feature, self.alignment)
+            source = self._extracted[subject][0]
             if not n_filled:
                 taken = np.empty((len(positions), *source.shape[1:]), source.dtype)
             source.take(own, axis=0, out=taken[n_filled : n_filled + len(own)], mode="clip")
             n_filled += len(own)
         taken.flags.writeable = False
         return taken, self.rows(positions)
+
+    def seconds_to_extract(self, positions: np.ndarray) -> float:
+        """These rows' share of the time that the trial-wise step took, for the feature that took them last."""
+        entries = [(self._extracted[subject], len(own)) for subject, own in self._within_subjects(positions)]
+        return sum(about["seconds"] * n_rows / len(array) for (array, about), n_rows in entries)
+
+    def _within_subjects(self, positions: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+        for subject, (first, last) in self._spans.items():
+            own = positions[(positions >= first) & (positions <= last)] - first
+            if len(own):
+                yield subject, own

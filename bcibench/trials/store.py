@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -187,9 +188,16 @@ class TrialStore:
 
     def extracted(self, subject: str, feature: Feature, alignment: Alignment | None = None) -> np.ndarray:
         """`extract_trials` for one subject."""
+        return self.extraction(subject, feature, alignment)[0]
+
+    def extraction(self, subject: str, feature: Feature, alignment: Alignment | None) -> Entry:
+        """`extracted`, with the `seconds` that computing it took."""
 
         def compute() -> Entry:
-            return extract_trials(self.trials(subject), feature, self.preprocessing, alignment), {}
+            trials = self.trials(subject)
+            started = perf_counter()
+            extracted = extract_trials(trials, feature, self.preprocessing, alignment)
+            return extracted, {"seconds": perf_counter() - started}
 
         key = identify(self.content_key(subject), alignment, what_is_extracted(feature))
-        return (self.cache.get(key, compute) if is_identified(key) else compute())[0]
+        return self.cache.get(key, compute) if is_identified(key) else compute()

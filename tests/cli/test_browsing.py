@@ -12,7 +12,7 @@ from bcibench.cli.completion import completions
 from bcibench.config.compose import Composer
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.interface.request import open_composer
-from bcibench.results import confusion_image, fonts
+from bcibench.results import figures, fonts
 from bcibench.results.pattern_figure import read_patterns
 from tests.support import BCIBENCH, SMALL, composer, config_of
 
@@ -121,16 +121,18 @@ def test_yaml_nested_too_deep_is_refused(tmp_path):
         open_composer([file])[0].jobs([])
 
 
-def test_chinese_class_names_are_written_or_numbered_and_never_boxes(tmp_path, monkeypatch):
+def test_chinese_class_names_are_written_or_numbered_and_never_boxes(
+    cli, shared_cache, tmp_path, monkeypatch
+):
+    summary = cli.run(*SMALL, shared_cache).summary
+
     def image(*classes):
-        confusion_image.draw_confusion(tmp_path / "matrix.png", np.eye(2, dtype=int), classes, "")
+        figures._draw_confusion(tmp_path / "matrix.png", summary | {"classes": classes})
         return Image.open(tmp_path / "matrix.png").tobytes()
 
     if fonts.font_for("左右"):
         assert image("左", "右") != image("右", "左")  # two boxes would look the same
-    monkeypatch.setattr(
-        confusion_image, "font_for", lambda text: fonts.own_font() if text.isascii() else None
-    )
+    monkeypatch.setattr(figures, "font_for", lambda text: fonts.own_font() if text.isascii() else None)
     with pytest.warns(BcibenchWarning, match="numbers them"):
         assert image("左", "右") == image("class 1", "class 2")
 

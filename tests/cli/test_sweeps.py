@@ -1,4 +1,5 @@
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -7,13 +8,12 @@ from collections import Counter
 
 import pytest
 
-from bcibench.datasets import base
 from bcibench.datasets.simulated import Simulated
 from bcibench.evaluation import loop
-from bcibench.execution import jobs
-from bcibench.execution import sweep as sweep_module
+from bcibench.execution import cluster
 from bcibench.features.covariance import ESTIMATORS
 from bcibench.features.csp import CSP
+from bcibench.models.classic import SVM
 from bcibench.results.folder import finished_runs
 from bcibench.tracking.mlflow_store import open_client
 from tests.support import BCIBENCH, SMALL
@@ -116,7 +116,7 @@ def test_leaky_jobs_are_not_ranked_with_clean_ones(cli):
 
 def test_finished_folds_of_a_long_run_are_reused(cli, monkeypatch):
     monkeypatch.setattr(loop, "_CHECKPOINT_SECONDS", 0)
-    started, run_fold = [], loop.run_fold
+    started, run_fold = [], loop.run_methods
 
     def interrupted_once(*arguments):
         started.append(arguments[2].name)
@@ -124,7 +124,7 @@ def test_finished_folds_of_a_long_run_are_reused(cli, monkeypatch):
             raise KeyboardInterrupt
         return run_fold(*arguments)
 
-    monkeypatch.setattr(loop, "run_fold", interrupted_once)
+    monkeypatch.setattr(loop, "run_methods", interrupted_once)
     assert cli("run", *SMALL, "figures=minimal").code == 130
     assert not cli.results()
     assert "Reused 4 of 6 folds" in cli("run", *SMALL, "figures=minimal").err
@@ -181,6 +181,7 @@ def test_a_sweep_survives_being_killed(cli, tmp_path):
     assert cli("run", *sweep, "dataset=motor", *SMALL).code == 0
     assert accuracies(killed) == accuracies(cli.output_dir)
     assert len(finished_runs(killed)) == 5
+    assert not list((killed / "unfinished").iterdir())
     runs = logged_runs(killed)
     assert [run.info.status for run in runs] == ["FINISHED"] * 6
     assert sum("accuracy" in run.data.metrics for run in runs) == 5
@@ -217,19 +218,47 @@ def test_a_launcher_runs_the_jobs(cli, tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.parametrize(("neighbours", "n_run_here"), [("1,3", 0), ("1,99", 6)])
-def test_quick_jobs_run_side_by_side_with_the_same_results(cli, monkeypatch, neighbours, n_run_here):
-    """A family in which a job fails does not prove quick, and its other jobs still end."""
-    monkeypatch.setattr(jobs, "_QUICK_SECONDS", float("inf"))
-    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", f"model.n_neighbors={neighbours}", *SMALL]
+def test_an_array_is_split_and_each_task_is_sent_its_own_job_alone(cli, monkeypatch):
+    sent = []
+
+    def launch(_composer, jobs, function, _logs):
+        sent.append((len(jobs), len(pickle.dumps(function))))
+        return [function(number) for number in range(len(jobs))]
+
+    monkeypatch.setattr(cluster, "launch", launch)
+    monkeypatch.setattr(cluster, "_LARGEST_ARRAY", 2)
+    printed = cli("run", "-m", "hydra/launcher=submitit_local", "model=svm", "model.C=1,2,3", *SMALL)
+    assert (printed.code, len(cli.results())) == (0, 3)
+    assert sent == [(2, sent[0][1]), (1, sent[0][1])]
+
+
+def test_a_failing_model_ends_only_its_own_job_with_any_number_of_workers(cli, monkeypatch):
+    sweep = ["run", "-m", "dataset=motor", "model=csp_knn", "model.n_neighbors=1,99", *SMALL]
     sweep.append("feature.n_components=2,3,4")
+    fits, learn = [], CSP.learn
+    monkeypatch.setattr(CSP, "learn", lambda *given: fits.append(1) or learn(*given))
     cli(*sweep)
-    alone, ran_here, run_job = accuracies(cli.output_dir), [], jobs.run_job
+    alone = accuracies(cli.output_dir)
+    assert (len(alone), len(fits)) == (3, 3 * 6)  # no fold is fitted again after the failure
     shutil.rmtree(cli.output_dir / "runs")
-    monkeypatch.setattr(jobs, "run_job", lambda *task: ran_here.append(1) or run_job(*task))
-    assert cli(*sweep, "n_jobs=2").err.count(": FAILED: In subject 1") == n_run_here / 2
-    assert (len(ran_here), len(alone)) == (n_run_here, 6 - n_run_here / 2)
+    assert cli(*sweep, "n_jobs=2").err.count(": FAILED: In subject 1") == 3
     assert accuracies(cli.output_dir) == alone
+
+
+def test_runs_finish_as_a_long_sweep_goes(cli, monkeypatch):
+    monkeypatch.setattr(loop, "_CHECKPOINT_SECONDS", 0)
+    fits, fit = [], SVM.fit
+
+    def interrupted(*given):
+        fits.append(1)
+        if len(fits) > 60:
+            raise KeyboardInterrupt
+        return fit(*given)
+
+    monkeypatch.setattr(SVM, "fit", interrupted)
+    assert cli("run", "-m", "dataset=motor", "model=csp_svm", "model.C=range(1,41)", *SMALL).code == 130
+    assert len(cli.results()) == 8
+    assert len(list(cli.output_dir.glob("unfinished/*/*"))) <= 16
 
 
 def test_jobs_that_differ_in_the_model_share_each_fitted_feature(cli, monkeypatch):
@@ -244,21 +273,21 @@ def test_jobs_that_differ_in_the_model_share_each_fitted_feature(cli, monkeypatc
         assert alone.folds == result.folds
 
 
-def test_a_repeated_run_builds_no_estimator_until_its_data_changes(cli, tmp_path, monkeypatch):
-    words = "run", *SMALL, "figures=minimal"
-    first = cli(*words).out
-    with monkeypatch.context() as patch:
-        patch.setattr(sweep_module, "build", lambda *_: pytest.fail("built"))
-        again = cli(*words)
-    assert (again.out, "Reused 1 finished run" in again.err) == (first, True)
-    monkeypatch.setattr(base, "run_digest", lambda *_: "other bytes")
-    assert "Reused" not in cli(*words).err
-    assert len(cli.results()) == 2
+def test_a_worker_that_dies_is_reported_and_later_jobs_still_run(cli, monkeypatch):
+    learn = CSP.learn
+    monkeypatch.setattr(
+        CSP, "learn", lambda own, *given: os._exit(1) if own.n_components == 1 else learn(own, *given)
+    )
+    printed = cli("run", "-m", "dataset=motor", "feature.n_components=1,2,3,4", *SMALL, "n_jobs=2")
+    assert "n_components=1: FAILED: A worker process was killed" in printed.err
+    assert 4 in [result.config["feature"]["n_components"] for result in cli.results()]
 
 
-def test_a_worker_that_dies_costs_no_job(cli, monkeypatch):
-    monkeypatch.setattr(jobs, "_QUICK_SECONDS", float("inf"))
-    main, run_job = os.getpid(), jobs.run_job
-    monkeypatch.setattr(jobs, "run_job", lambda *task: run_job(*task) if os.getpid() == main else os._exit(1))
-    assert cli("run", "-m", "dataset=motor", "feature.n_components=1,2,3", *SMALL, "n_jobs=2").code == 0
-    assert len(cli.results()) == 3
+def test_a_bug_in_a_worker_shows_where_it_happened(cli, monkeypatch):
+    def faulty_step(*_):
+        return {}["missing"]
+
+    monkeypatch.setattr(CSP, "learn", faulty_step)
+    with pytest.raises(KeyError) as caught:
+        cli("run", *SMALL, "n_jobs=2")
+    assert "faulty_step" in caught.value.__notes__[0]

@@ -39,6 +39,17 @@ def test_a_truncated_entry_is_computed_again(tmp_path, kept):
     assert compute.calls == 2
 
 
+@pytest.mark.parametrize("start", [0, 4096, 79_000])
+def test_an_entry_with_a_zeroed_block_is_computed_again(tmp_path, start):
+    compute = Counter(10_000)
+    Cache(tmp_path).get("a", compute)
+    with (tmp_path / "a.entry").open("r+b") as file:
+        file.seek(start)
+        file.write(bytes(512))
+    assert np.array_equal(Cache(tmp_path).get("a", compute)[0], np.arange(10_000))
+    assert compute.calls == 2
+
+
 def test_the_least_recently_used_entries_go_first(tmp_path):
     cache = Cache(tmp_path, max_bytes=20_000)
     for age, key in (200, "used again"), (100, "forgotten"):

@@ -17,7 +17,6 @@ from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.decoders.storage import save_decoder
 from bcibench.decoders.training import fit_decoder
 from bcibench.dsp import filters
-from bcibench.execution.runner import Runner
 from tests.support import choices_for_trials, experiment_of, needs_flicker, quick, write_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")
@@ -47,7 +46,7 @@ def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_
     for number, method in enumerate(methods):
         dataset = "dataset=hyper" if "hypercsp" in method[0] else "dataset=motor"
         dataset = "dataset=ssvep" if needs_flicker(method[0]) else dataset
-        decoder = fit_decoder(experiment_of(*quick(dataset, *TRAINING, *method), shared_cache), Runner())
+        decoder = fit_decoder(experiment_of(*quick(dataset, *TRAINING, *method), shared_cache))
         (tmp_path / str(number)).mkdir()
         save_decoder(decoder, tmp_path / str(number))
         files = [flicker_file] if dataset == "dataset=ssvep" else new_files[: decoder.n_heads]
@@ -63,7 +62,7 @@ def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, shared_cache):
     folder = tmp_path_factory.mktemp("decoder")
-    save_decoder(fit_decoder(experiment_of(*EASY, shared_cache), Runner()), folder)
+    save_decoder(fit_decoder(experiment_of(*EASY, shared_cache)), folder)
     return folder
 
 

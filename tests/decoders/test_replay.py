@@ -8,7 +8,6 @@ from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.decoders.training import fit_decoder
 from bcibench.dsp import filters
 from bcibench.dsp.evidence import Evidence
-from bcibench.execution.runner import Runner
 from tests.support import experiment_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")
@@ -28,7 +27,7 @@ METHODS = [
 
 
 def decoder_of(*overrides):
-    return fit_decoder(experiment_of(*TRAINING, *overrides), Runner())
+    return fit_decoder(experiment_of(*TRAINING, *overrides))
 
 
 def first_seconds(heads, decoder):

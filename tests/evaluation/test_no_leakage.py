@@ -50,14 +50,14 @@ class TamperedFlicker(Tampering, SimulatedFlicker):
 def fits_and_scores(overrides, monkeypatch):
     """For the data as it is, with other test signals and with other test labels: what was fitted, and predicted."""
     experiment = experiment_of(*quick(*overrides))
-    real_scores, found = Pipeline.scores, {}
+    real_scores, found = Pipeline.model_scores, {}
 
     def spy(self, *arguments):
         scores = real_scores(self, *arguments)
         fitted.append(joblib.hash((self.features_, self.model_)))
         return scores
 
-    monkeypatch.setattr(Pipeline, "scores", spy)
+    monkeypatch.setattr(Pipeline, "model_scores", spy)
     held_out, tested = "subject" if experiment.dataset.n_subjects > 1 else "run", set()
     for change in None, "signal", "labels":
         fitted, dataset = [], experiment.dataset
@@ -94,9 +94,11 @@ def test_tuning_does_not_see_the_test_subject(tune, shared_cache, monkeypatch):
 def test_the_check_catches_a_fit_on_all_trials(shared_cache, monkeypatch):
     from bcibench.evaluation import fitting
 
-    fit_rows = fitting.fit_rows
+    fit = fitting.tune_and_fit
     monkeypatch.setattr(
-        fitting, "fit_rows", lambda method, examples, _: fit_rows(method, examples, examples.table.index)
+        fitting,
+        "tune_and_fit",
+        lambda methods, examples, _, test: fit(methods, examples, examples.table.index, test),
     )
     found = fits_and_scores([*TINY, *LAST_RUN, shared_cache], monkeypatch)
     with pytest.raises(AssertionError):

@@ -1,5 +1,7 @@
 import pytest
+from sklearn.dummy import DummyClassifier
 
+import bcibench
 from tests.support import SMALL, is_at_chance, summary_of
 
 
@@ -54,3 +56,23 @@ def test_the_oracle_is_named_apart_and_tagged(cli, shared_cache):
 )
 def test_a_bad_space_is_refused(cli, space, message):
     assert message in cli.error("run", "model=hypercsp_svm", "tune=grid", f"tune.space={space}")
+
+
+class Scribbler(DummyClassifier):
+    """Overwrites what it is given, and fails if another has done so."""
+
+    def fit(self, X, y):
+        assert X.any()
+        X[:] = 0
+        return super().fit(X, y)
+
+
+def test_a_candidate_that_writes_to_its_input_harms_no_other(tmp_path):
+    words = (
+        "tune=grid",
+        "tune.space={model.strategy:[prior,uniform]}",
+        "feature=logvar",
+        "mlflow.enabled=false",
+    )
+    result = bcibench.run(*SMALL, *words, "figures=minimal", model=Scribbler(), output_dir=tmp_path, n_jobs=1)
+    assert all("chosen" in record for record in result.folds)

@@ -10,7 +10,7 @@ from sklearn.feature_selection import mutual_info_classif
 from sklearn.linear_model import Ridge
 
 from bcibench.core.errors import BcibenchError
-from bcibench.dsp import discriminants
+from bcibench.dsp import discriminants, riemann
 from bcibench.evaluation.transfer_rate import bits_per_choice, transfer_rate
 from bcibench.features import CCA, FBCSP, TRCA, BankTangent, Covariances, FlickerTangent, Waveform, Xdawn
 from bcibench.models.lda import LDA
@@ -210,3 +210,9 @@ def test_the_transfer_rate_has_its_known_values():
     assert bits_per_choice(0.9, 2) == pytest.approx(0.531, abs=1e-3)
     assert bits_per_choice(0.2, 4) == 0
     assert transfer_rate([1, 0.25], 4, seconds=1.5) == pytest.approx(30)
+
+
+def test_a_riemannian_mean_that_has_not_converged_says_so():
+    factors = np.random.default_rng(0).normal(size=(10, 4, 6))
+    with pytest.warns(UserWarning, match="has not converged"):
+        riemann.mean(factors @ factors.swapaxes(1, 2), tolerance=1e-30)

@@ -196,19 +196,18 @@ def test_a_call_prints_nothing_and_leaves_the_process_as_it_was(quiet, tmp_path,
     assert not capsys.readouterr().out
 
 
-@pytest.mark.parametrize("forks", [True, False])
-def test_a_script_needs_no_main_guard(forks, tmp_path):
+@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+def test_a_script_needs_no_main_guard(start_method, tmp_path):
     (tmp_path / "script.py").write_text(
-        "import sys, json, bcibench\n"
+        "import sys, json, multiprocessing, bcibench\n"
         "print(json.dumps([name for name in ('numpy', 'hydra') if name in sys.modules]))\n"
-        "from bcibench.core import parallel\n"
-        f"parallel.can_fork = lambda: {forks}\n"
-        f"result = bcibench.run(*{SMALL}, 'n_jobs=2', 'figures=minimal', 'mlflow.enabled={forks}')\n"
+        f"multiprocessing.set_start_method('{start_method}')\n"
+        f"result = bcibench.run(*{SMALL}, 'n_jobs=2', 'figures=minimal')\n"
         "print(result.summary['n_trials'])\n"
     )
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert [json.loads(line) for line in done.stdout.splitlines()] == [[], 48], done.stderr
-    assert (tmp_path / "outputs" / "mlflow.db").exists() == forks
+    assert len(list(tmp_path.glob("outputs/mlartifacts/*/artifacts/summary.json"))) == 1
 
 
 @pytest.mark.parametrize("path", (ROOT / "tests" / "fixtures" / "public_names.txt").read_text().split())

@@ -7,7 +7,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from bcibench.models.classic import KNN, SVM, LogisticRegression
 from bcibench.models.lda import LDA
-from bcibench.models.linear_svm import Hyperplane
 
 
 def cannot_pass(estimator):
@@ -52,10 +51,9 @@ def test_uniform_priors_put_the_boundary_midway():
 
 @pytest.mark.parametrize("C", [0.01, 1, 100])
 @pytest.mark.parametrize("n_features", [5, 200])
-def test_the_direct_linear_svm_is_scikit_learns(C, n_features):
+def test_the_linear_svm_is_scikit_learns(C, n_features):
     X, codes, _ = classes_with_unit_spread(n_features, (20, 30))
     y, unseen = np.array(["right", "left"])[codes], np.random.default_rng(1).standard_normal((20, n_features))
     ours, theirs = SVM(C=C, standardize=False).fit(X, y), SVC(C=C, kernel="linear").fit(X, y)
-    assert isinstance(ours.classifier_, Hyperplane)
     assert np.allclose(ours.decision_function(unseen), theirs.decision_function(unseen))
     assert np.array_equal(ours.predict(unseen), theirs.predict(unseen))

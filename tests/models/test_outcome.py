@@ -13,7 +13,6 @@ from bcibench.core.recording import Event, Recording
 from bcibench.decoders.training import fit_decoder
 from bcibench.evaluation.metrics import tpr_at_fpr
 from bcibench.evaluation.pipeline import Pipeline
-from bcibench.execution.runner import Runner
 from bcibench.features.window_statistics import WindowStatistics
 from bcibench.models.networks.bilstm import BiLSTM
 from bcibench.preprocessing.epochs import cut_trials
@@ -48,7 +47,7 @@ def test_bipolar_channels_are_differences():
 def test_a_bipolar_decoder_streams_what_it_predicts(shared_cache):
     words = "dataset=motor", *SMALL, "feature=logvar", "preprocessing.bipolar=[C3-Cz,C4-Cz]", shared_cache
     experiment = experiment_of(*words, "preprocessing.causal=true", "preprocessing.epoch=[0,2]")
-    decoder = fit_decoder(experiment, Runner())
+    decoder = fit_decoder(experiment)
     (recording,) = experiment.dataset.read(experiment.dataset.runs()[0])
     cued = decoder.predict_recordings([[replace(recording, events=(Event(4.0, "left"),))]])
     live = decoder.replay_recordings([recording], step=2).set_index("time")
@@ -156,13 +155,13 @@ def test_a_classical_model_reads_the_windows_and_is_saved_as_a_decoder(people, t
     assert experiment.config["feature"]["name"] == "statistics"
     (recording,) = experiment.dataset.load(experiment.dataset.runs()[0])
     file = write_raw(replace(recording, events=()), tmp_path / "new_raw.fif")
-    decoder = fit_decoder(experiment, Runner())
+    decoder = fit_decoder(experiment)
     stored = decoder.predict_recordings([[recording]])
     assert decoder.predict(file, unit="V")["score_poor"].tolist() == pytest.approx(
         stored["score_poor"], abs=1e-4
     )
     with pytest.raises(BcibenchError, match="model=bilstm needs a person's hours"):
-        fit_decoder(experiment_of(*COMA, *people), Runner())
+        fit_decoder(experiment_of(*COMA, *people))
 
 
 @pytest.mark.parametrize("mode", ["sound", "published"])

@@ -1,7 +1,10 @@
+import json
 import shutil
 import socket
 import sqlite3
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
 
 import pytest
 
@@ -168,3 +171,80 @@ def test_a_finished_run_gains_a_name_and_tags_without_running_again(cli, client,
 def test_users_text_stays_text_in_a_description():
     assert plain("csp_lda, p < 0.05") == "csp_lda, p < 0.05"
     assert not set("<[]*|`_") & set(plain("<img> [a](b) *c* | `d` _e_"))
+
+
+def set_schema(store, revision):
+    with closing(sqlite3.connect(store)) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = ?", [revision])
+
+
+@pytest.mark.parametrize("fault", ["is damaged", "is from a newer MLflow"])
+def test_an_unusable_store_is_set_aside_and_filled_again(cli, empty_store, shared_cache, fault):
+    cli.run(*SMALL, shared_cache)
+    store = shutil.copyfile(empty_store, cli.output_dir / "mlflow.db")
+    if fault == "is damaged":
+        store.write_bytes(store.read_bytes()[:30_000])
+    else:
+        set_schema(store, "ffffffffffff")
+    size = store.stat().st_size
+    printed = cli("run", *SMALL, shared_cache, "model=knn", "figures=minimal", mlflow=True)
+    (kept,) = cli.output_dir.glob("mlflow-set-aside-*.db")
+    assert f"{fault}, so it was set aside as {kept.name}" in printed.err
+    assert kept.stat().st_size == size
+    assert len(runs_in(mlflow_store.open_client(cli.output_dir))) == 2
+
+
+@pytest.mark.parametrize("place", ["null", "elsewhere, too"])
+def test_sync_logs_a_decoder_once(cli, client, shared_cache, place, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("train", *SMALL, shared_cache, f"decoder_path={place}").code == 0
+    assert (tmp_path / place / "decoder.json").exists() == (place != "null")
+    assert "Logged 1 run;" in cli("sync").out
+    assert "Logged 0 runs" in cli("sync").out
+    (run,) = runs_in(client)
+    assert (run.info.run_name, run.data.tags["simulated"]) == ("decoder hyper csp_lda", "true")
+    assert len(client.search_logged_models([run.info.experiment_id])) == 1
+
+
+def test_a_busy_server_is_asked_again_and_its_password_is_never_shown(cli, monkeypatch):
+    asked = []
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            experiment = {"experiment_id": "7", "name": "bcibench", "lifecycle_stage": "active"}
+            self.answer(*((429, {}) if len(asked) <= 4 else (200, {"experiment": experiment})))
+
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            run = {"info": {"run_id": "a" * 32, "status": "RUNNING", "lifecycle_stage": "active"}}
+            self.answer(200, {"run": run, "run_info": run["info"]})
+
+        def answer(self, status, content):
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(json.dumps(content).encode())
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Busy) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:s3cret@127.0.0.1:{server.server_port}")
+        assert MlflowLog(cli.output_dir).log(Entry("x", "run"))
+        server.shutdown()
+    assert len(asked) == 5
+    assert "http://me:***@127.0.0.1" in cli("ui").out
+    cli.run(*SMALL)
+    assert "s3cret" not in cli.error("sync")
+
+
+def test_a_run_that_saved_nothing_is_not_called_safe(cli, monkeypatch):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{reserved.getsockname()[1]}")
+        printed = cli("run", *SMALL, "preprocessing.band=[8,200]", mlflow=True)
+    assert "Could not log" in printed.err
+    assert "saved" not in printed.err

@@ -17,6 +17,8 @@ class Dropout(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if not self.training or not self.rate:
             return x
+        if x.device.type == "mps":  # older versions of torch cannot draw 64 bits there
+            return nn.functional.dropout(x, self.rate)
         draws = torch.empty(math.ceil(x.numel() / 4), dtype=torch.int64, device=x.device)
         uniform = draws.random_(-(2**63), None).view(torch.int16)[: x.numel()].view(x.shape)
         mask = uniform.to(x.dtype).ge_(self.rate * 2**16 - 2**15)

@@ -40,6 +40,7 @@ class CustomNetwork(Network):
             )
         if not isinstance(self.arguments, Mapping | None):
             raise BcibenchError(f"model.arguments is {self.arguments!r}, but must be a mapping or null.")
+        self._module_class()
 
     def layouts(self) -> tuple[str, ...]:
         check_choice("model.layout", self.layout, AXES)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,12 @@ class TrainingSettings(Model):
         """Where this network departs from `ONE_CYCLE`."""
         return {}
 
+    def uses_gpu(self) -> bool:
+        """Counting the devices does not start CUDA, after which no worker could be forked."""
+        import torch
+
+        return torch.cuda.device_count() > 0 if self.device == "auto" else self.device != "cpu"
+
     def chooses_epoch(self) -> bool:
         """Whether a setting was given that needs validation trials to have its effect."""
         return bool(self.patience or self.min_updates)
@@ -136,6 +143,11 @@ class TrainingSettings(Model):
 
     def check_settings(self) -> None:
         super().check_settings()
+        if find_spec("torch") is None:
+            raise BcibenchError(
+                "The networks need PyTorch, which is not installed. It has no build for Intel Macs; "
+                "elsewhere, run: pip install torch. Every other method works without it."
+            )
         check_choice("model.training", self.training, ("one_cycle", "plain"))
         check_number("model.learning_rate", self.setting("learning_rate"), above=0)
         check_number("model.weight_decay", self.setting("weight_decay"), 0)
