@@ -1,10 +1,9 @@
 """The imagined-speech track of the 2020 International BCI Competition."""
 
+import csv
 import re
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -15,12 +14,12 @@ from bcibench.datasets.published import check_layout, find_files, size_notes
 from bcibench.dsp.electrodes import standard_names
 from bcibench.readers.arrays.variables import load_mat, require
 from bcibench.readers.contents import end_to_end
-from bcibench.readers.guards import check_size, reading
+from bcibench.readers.guards import reading
+from bcibench.readers.tables.workbooks import listing_text
 
 _CLASSES = ("hello", "help_me", "stop", "thank_you", "yes")
 _PARTS = ("train", "validation", "test")
 _N_TIMES, _N_CHANNELS = 795, 64
-_SHEET_GIGABYTES = 0.05
 
 
 @dataclass(kw_only=True)
@@ -106,7 +105,8 @@ class Speech2020(Dataset):
 def _answers(sheet: Path, subject: int, n_trials: int) -> np.ndarray:
     """Labels 1 to 5, which start two rows below the subject's heading and one column to its right."""
     with reading(sheet, "a spreadsheet"):
-        cells = _cells(sheet)
+        rows = csv.reader(listing_text(sheet), delimiter="\t")
+        cells = {(row, column): text for row, line in enumerate(rows) for column, text in enumerate(line)}
     heading = [
         at for at, text in cells.items() if re.match(rf"\s*Data_Sample0*{subject}(?!\d)", text, re.IGNORECASE)
     ]
@@ -116,24 +116,3 @@ def _answers(sheet: Path, subject: int, n_trials: int) -> np.ndarray:
     valid = all(re.fullmatch(r"[1-5](\.0*)?", answer) for answer in answers)
     check_layout(valid, sheet, f"other values for subject {subject}", f"{n_trials} labels from 1 to 5")
     return np.array([int(answer[0]) for answer in answers])
-
-
-def _cells(path: Path) -> dict[tuple[int, int], str]:
-    """The text of the first worksheet by row and column."""
-    with zipfile.ZipFile(path) as archive:
-        check_size(path, sum(member.file_size for member in archive.infolist()) / 8, _SHEET_GIGABYTES)
-        sheet = ElementTree.fromstring(archive.read("xl/worksheets/sheet1.xml"))
-        has_strings = "xl/sharedStrings.xml" in archive.namelist()
-        shared = ElementTree.fromstring(archive.read("xl/sharedStrings.xml") if has_strings else "<none/>")
-    strings = ["".join(text.text or "" for text in item.iterfind(".//{*}t")) for item in shared]
-    cells = {}
-    for cell in sheet.iterfind(".//{*}c"):
-        letters = cell.attrib["r"].rstrip("0123456789")
-        column = sum(
-            (ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))
-        )
-        text = cell.findtext("{*}v") or cell.findtext(".//{*}t") or ""
-        cells[int(cell.attrib["r"][len(letters) :]), column] = (
-            strings[int(text)] if cell.get("t") == "s" else text
-        )
-    return cells

@@ -43,10 +43,6 @@ def inverse_sqrt(matrices: np.ndarray) -> np.ndarray:
     return _spectral(lambda values: values**-0.5, matrices)
 
 
-def logarithm(matrices: np.ndarray) -> np.ndarray:
-    return _spectral(np.log, matrices)
-
-
 def _exponential(symmetric: np.ndarray) -> np.ndarray:
     values, vectors = np.linalg.eigh(symmetric)
     return _compose(np.exp(values), vectors)

@@ -1,6 +1,7 @@
 """ASPS: how statistics of each channel change from relaxing to the task (Majumdar, 2024)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from bcibench.features.base import Feature
 _REST_CLASSES = {"rest", "relax", "baseline", "idle"}
 
 
+@dataclass(repr=False, eq=False)
 class ASPS(Feature):
     """The association matrix (n_channels, n_features) of each trial, flattened channel by channel.
 
@@ -40,55 +42,29 @@ class ASPS(Feature):
         *("fft_range", "fft_parts", "scale_fft", "wavelet", "levels"),
     )
 
-    def __init__(
-        self,
-        mode: str = "sound",
-        preset: str = "group",
-        relax: Sequence[float] = (-2.0, 0.0),
-        task: Sequence[float] = (0.5, 2.5),
-        delta: str | None = None,
-        views: Sequence[str] | None = None,
-        statistics: Sequence[str] | None = None,
-        fft_range: Sequence[float] | None = None,
-        fft_parts: int | None = None,
-        scale_fft: bool | None = None,
-        wavelet: str = "db4",
-        levels: Sequence[int] | None = None,
-        sensors: str | Sequence[str] | None = None,
-        n_sensors: int | None = None,
-        sensor_scorer: str = "lda",
-        n_features: int | None = None,
-        dwt_classes: Sequence[str] | None = None,
-        as_image: bool = False,
-        passband: Sequence[float | None] | None = None,
-        sfreq: float | None = None,
-        channels: Sequence[str] | None = None,
-        tmin: float | None = None,
-        random_state: int | None = None,
-    ) -> None:
-        self.mode = mode
-        self.preset = preset
-        self.relax = relax
-        self.task = task
-        self.delta = delta
-        self.views = views
-        self.statistics = statistics
-        self.fft_range = fft_range
-        self.fft_parts = fft_parts
-        self.scale_fft = scale_fft
-        self.wavelet = wavelet
-        self.levels = levels
-        self.sensors = sensors
-        self.n_sensors = n_sensors
-        self.sensor_scorer = sensor_scorer
-        self.n_features = n_features
-        self.dwt_classes = dwt_classes
-        self.as_image = as_image
-        self.passband = passband
-        self.sfreq = sfreq
-        self.channels = channels
-        self.tmin = tmin
-        self.random_state = random_state
+    mode: str = "sound"
+    preset: str = "group"
+    relax: Sequence[float] = (-2.0, 0.0)
+    task: Sequence[float] = (0.5, 2.5)
+    delta: str | None = None
+    views: Sequence[str] | None = None
+    statistics: Sequence[str] | None = None
+    fft_range: Sequence[float] | None = None
+    fft_parts: int | None = None
+    scale_fft: bool | None = None
+    wavelet: str = "db4"
+    levels: Sequence[int] | None = None
+    sensors: str | Sequence[str] | None = None
+    n_sensors: int | None = None
+    sensor_scorer: str = "lda"
+    n_features: int | None = None
+    dwt_classes: Sequence[str] | None = None
+    as_image: bool = False
+    passband: Sequence[float | None] | None = None
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
+    tmin: float | None = None
+    random_state: int | None = None
 
     def setting(self, name: str) -> Any:
         value = super().setting(name)

@@ -1,6 +1,7 @@
 """Mu and beta power over the hand areas, the input of the calibration-free decoders (Sultana 2023)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from bcibench.preprocessing.continuous import channel_indices
 LATERAL_SENSORS = tuple(f"{row}{column}" for row in ("FC", "C", "CP") for column in (3, 1, 2, 4))
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BandPower(Feature):
     """The mean log power in each band at each sensor, (n_rows, n_sensors * n_bands). Fits nothing.
 
@@ -23,20 +25,11 @@ class BandPower(Feature):
 
     extract_params: ClassVar[tuple[str, ...]] = ("bands", "sensors", "laplacian", "sfreq", "channels")
 
-    def __init__(
-        self,
-        *,
-        bands: Sequence[Sequence[float]] = ((8, 14), (18, 24)),
-        sensors: Sequence[str] | None = None,
-        laplacian: bool = True,
-        sfreq: float | None = None,
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        self.bands = bands
-        self.sensors = sensors
-        self.laplacian = laplacian
-        self.sfreq = sfreq
-        self.channels = channels
+    bands: Sequence[Sequence[float]] = ((8, 14), (18, 24))
+    sensors: Sequence[str] | None = None
+    laplacian: bool = True
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         check_flag("feature.laplacian", self.laplacian)

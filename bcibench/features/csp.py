@@ -1,6 +1,7 @@
 """Common spatial patterns."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from bcibench.dsp import covariance as cov
 from bcibench.features.covariance import CovarianceFeature
 
 
+@dataclass(repr=False, eq=False)
 class CSP(CovarianceFeature):
     """Spatial filters whose variance differs most between classes; one class against the rest beyond two.
 
@@ -29,28 +31,16 @@ class CSP(CovarianceFeature):
         "published": {"n_components": 6, "shrinkage": 0.0, "variance": "raw"},
     }
 
-    def __init__(
-        self,
-        n_components: int | None = None,
-        *,
-        mode: str = "sound",
-        shrinkage: float | None = None,
-        variance: str | None = None,
-        pca: int | None = None,
-        covariance: str = "empirical",
-        normalize: bool = True,
-        select: str = "ends",
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        self.n_components = n_components
-        self.mode = mode
-        self.shrinkage = shrinkage
-        self.variance = variance
-        self.pca = pca
-        self.covariance = covariance
-        self.normalize = normalize
-        self.select = select
-        self.channels = channels
+    n_components: int | None = None
+    _: KW_ONLY
+    mode: str = "sound"
+    shrinkage: float | None = None
+    variance: str | None = None
+    pca: int | None = None
+    covariance: str = "empirical"
+    normalize: bool = True
+    select: str = "ends"
+    channels: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

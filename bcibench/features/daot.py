@@ -1,6 +1,7 @@
 """DAOT: diffusion adaptation towards Bessel targets (Falcon-Caro, 2025)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +31,7 @@ _BATCH_VALUES = 4_000_000
 _LOG_FLOOR = 1e-12
 
 
+@dataclass(repr=False, eq=False)
 class DAOT(Feature):
     """What filters on neighbouring channels do as they chase Bessel functions together.
 
@@ -58,51 +60,27 @@ class DAOT(Feature):
         *("order", "include_connectivity", "as_image"),
     )
 
-    def __init__(
-        self,
-        mode: str = "sound",
-        sensors: str | Sequence[str] | None = None,
-        band: str | Sequence[float] | None = None,
-        adapt: bool = True,
-        n_targets: int = 4,
-        class_targets: Sequence[int] | None = None,
-        orthogonalize: bool = False,
-        n_taps: int = 7,
-        step_size: float = 0.1,
-        normalized: bool | None = None,
-        rule: str = "gc",
-        self_weight: float | None = None,
-        graph: str = "neighbours",
-        radius: float = 0.78,
-        connectivity: str = "granger",
-        order: int | str | None = None,
-        include_connectivity: bool = True,
-        as_image: bool = False,
-        sfreq: float | None = None,
-        channels: Sequence[str] | None = None,
-        strategy: str = "atc",
-    ) -> None:
-        self.mode = mode
-        self.sensors = sensors
-        self.band = band
-        self.adapt = adapt
-        self.n_targets = n_targets
-        self.class_targets = class_targets
-        self.orthogonalize = orthogonalize
-        self.n_taps = n_taps
-        self.step_size = step_size
-        self.strategy = strategy
-        self.normalized = normalized
-        self.rule = rule
-        self.self_weight = self_weight
-        self.graph = graph
-        self.radius = radius
-        self.connectivity = connectivity
-        self.order = order
-        self.include_connectivity = include_connectivity
-        self.as_image = as_image
-        self.sfreq = sfreq
-        self.channels = channels
+    mode: str = "sound"
+    sensors: str | Sequence[str] | None = None
+    band: str | Sequence[float] | None = None
+    adapt: bool = True
+    n_targets: int = 4
+    class_targets: Sequence[int] | None = None
+    orthogonalize: bool = False
+    n_taps: int = 7
+    step_size: float = 0.1
+    normalized: bool | None = None
+    rule: str = "gc"
+    self_weight: float | None = None
+    graph: str = "neighbours"
+    radius: float = 0.78
+    connectivity: str = "granger"
+    order: int | str | None = None
+    include_connectivity: bool = True
+    as_image: bool = False
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
+    strategy: str = "atc"
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -1,6 +1,7 @@
 """Band power chosen by a fuzzy controller that knows where motor imagery belongs (Sultana, 2023)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,6 +24,7 @@ _RULES = {"strict": strict_fitness, "graded": graded_fitness}
 _SATURATION_OVER_MEAN = 18.4
 
 
+@dataclass(repr=False, eq=False)
 class FuzzySelector(Feature):
     """The log power of the `n_features` fittest pairs of channel and frequency, from one window per row.
 
@@ -42,39 +44,21 @@ class FuzzySelector(Feature):
     }
     extract_params = ("sfreq", "channels", "laplacian", "freq_range")
 
-    def __init__(
-        self,
-        mode: str = "sound",
-        selector: str = "fuzzy",
-        n_features: int = 10,
-        laplacian: bool = True,
-        freq_range: Sequence[float] = (4, 48),
-        separability: str = "r2",
-        saturation: float | str | None = None,
-        rules: str = "strict",
-        veto: bool | None = None,
-        location: Any = None,
-        bands: Any = fuzzy_priors.MOTOR_BANDS,
-        noise_level: float = 0.0,
-        sfreq: float | None = None,
-        channels: Sequence[str] | None = None,
-        random_state: int | None = None,
-    ) -> None:
-        self.mode = mode
-        self.selector = selector
-        self.n_features = n_features
-        self.laplacian = laplacian
-        self.freq_range = freq_range
-        self.separability = separability
-        self.saturation = saturation
-        self.rules = rules
-        self.veto = veto
-        self.location = location
-        self.bands = bands
-        self.noise_level = noise_level
-        self.sfreq = sfreq
-        self.channels = channels
-        self.random_state = random_state
+    mode: str = "sound"
+    selector: str = "fuzzy"
+    n_features: int = 10
+    laplacian: bool = True
+    freq_range: Sequence[float] = (4, 48)
+    separability: str = "r2"
+    saturation: float | str | None = None
+    rules: str = "strict"
+    veto: bool | None = None
+    location: Any = None
+    bands: Any = fuzzy_priors.MOTOR_BANDS
+    noise_level: float = 0.0
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
+    random_state: int | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

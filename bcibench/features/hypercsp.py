@@ -1,6 +1,7 @@
 """hyperCSP: spatial filters for heads that were recorded together."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from bcibench.features.csp import CSP
 _MAX_CORRELATION = 0.999999
 
 
+@dataclass(repr=False, eq=False)
 class HyperCSP(Feature):
     """Keeps what the heads share. Takes (n_trials, n_heads, n_channels, n_times).
 
@@ -36,26 +38,15 @@ class HyperCSP(Feature):
     extract_params: ClassVar[tuple[str, ...]] = ("mode", "max_lag")
     mode_defaults: ClassVar[dict[str, dict[str, Any]]] = {"sound": {}, "published": {}, "released": {}}
 
-    def __init__(
-        self,
-        n_components: int = 4,
-        *,
-        mode: str = "sound",
-        shrinkage: float = 0.05,
-        max_lag: float = 0.0,
-        single_head: bool = False,
-        with_csp: bool = False,
-        sfreq: float | None = None,
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        self.n_components = n_components
-        self.mode = mode
-        self.shrinkage = shrinkage
-        self.max_lag = max_lag
-        self.single_head = single_head
-        self.with_csp = with_csp
-        self.sfreq = sfreq
-        self.channels = channels
+    n_components: int = 4
+    _: KW_ONLY
+    mode: str = "sound"
+    shrinkage: float = 0.05
+    max_lag: float = 0.0
+    single_head: bool = False
+    with_csp: bool = False
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, check_number, listing
-from bcibench.core.errors import check_flag as check_flag  # programs import it from here
 from bcibench.dsp.electrodes import standard_name
 
 

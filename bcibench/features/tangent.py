@@ -1,6 +1,7 @@
 """Covariances as vectors in the tangent space at their Riemannian mean."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bcibench.features.inputs import required_sfreq
 _MIN_PERIOD_SAMPLES = 4
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class Tangent(CovarianceFeature):
     """Gives (n_trials, n_parts * n_channels * (n_channels + 1) / 2), after Barachant et al. (2012).
 
@@ -24,36 +26,17 @@ class Tangent(CovarianceFeature):
         references_: (n_parts, n_channels, n_channels), where the tangent space is taken.
     """
 
-    # For decoders that were saved without these.
+    covariance: str = "oas"
+    reference: str = "mean"
+    tolerance: float = 1e-2
     mean_of: int | None = None
     approximate: bool = False
-
-    def __init__(
-        self,
-        *,
-        covariance: str = "oas",
-        reference: str = "mean",
-        tolerance: float = 1e-2,
-        mean_of: int | None = None,
-        approximate: bool = False,
-        split_hz: Sequence[float] | None = None,
-        split_seconds: Sequence[float] | None = None,
-        mirror: bool = False,
-        sfreq: float | None = None,
-        tmin: float | None = None,
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        self.covariance = covariance
-        self.reference = reference
-        self.tolerance = tolerance
-        self.mean_of = mean_of
-        self.approximate = approximate
-        self.split_hz = split_hz
-        self.split_seconds = split_seconds
-        self.mirror = mirror
-        self.sfreq = sfreq
-        self.tmin = tmin
-        self.channels = channels
+    split_hz: Sequence[float] | None = None
+    split_seconds: Sequence[float] | None = None
+    mirror: bool = False
+    sfreq: float | None = None
+    tmin: float | None = None
+    channels: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -1,5 +1,6 @@
 """scikit-learn's SVM, nearest neighbours and logistic regression, behind a scaler fitted with them."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -63,21 +64,13 @@ class ScaledClassifier(Model):
         return self._call("predict", X)
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class SVM(ScaledClassifier):
-    def __init__(
-        self,
-        *,
-        C: float = 1.0,
-        kernel: str = "linear",
-        gamma: float | str = "scale",
-        standardize: bool = True,
-        class_weight: Any = None,
-    ) -> None:
-        self.C = C
-        self.kernel = kernel
-        self.gamma = gamma
-        self.standardize = standardize
-        self.class_weight = class_weight
+    C: float = 1.0
+    kernel: str = "linear"
+    gamma: float | str = "scale"
+    standardize: bool = True
+    class_weight: Any = None
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -112,11 +105,11 @@ class Hyperplane(BaseEstimator):
         return self.classes_[(self.decision_function(X) > 0).astype(int)]
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class KNN(ScaledClassifier):
-    def __init__(self, *, n_neighbors: int = 3, standardize: bool = True, class_weight: Any = None) -> None:
-        self.n_neighbors = n_neighbors
-        self.standardize = standardize
-        self.class_weight = class_weight
+    n_neighbors: int = 3
+    standardize: bool = True
+    class_weight: Any = None
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -149,11 +142,11 @@ class KNN(ScaledClassifier):
         return self.classes_[best]
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class LogisticRegression(ScaledClassifier):
-    def __init__(self, *, C: float = 1.0, standardize: bool = True, class_weight: Any = None) -> None:
-        self.C = C
-        self.standardize = standardize
-        self.class_weight = class_weight
+    C: float = 1.0
+    standardize: bool = True
+    class_weight: Any = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -1,5 +1,6 @@
 """Linear discriminant analysis that stays fast with far more features than trials."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from bcibench.models.base import Model, check_class_weight, class_weights
 _RANK_TOLERANCE = 1e-10
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class LDA(Model):
     """Takes (n_trials, n_features). Features are scaled by their spread within classes before shrinking.
 
@@ -30,18 +32,10 @@ class LDA(Model):
         "published": {"shrinkage": 0.0},
     }
 
-    def __init__(
-        self,
-        *,
-        mode: str = "sound",
-        shrinkage: float | str | None = None,
-        priors: str = "empirical",
-        class_weight: Any = None,
-    ) -> None:
-        self.mode = mode
-        self.shrinkage = shrinkage
-        self.priors = priors
-        self.class_weight = class_weight
+    mode: str = "sound"
+    shrinkage: float | str | None = None
+    priors: str = "empirical"
+    class_weight: Any = None
 
     def check_settings(self) -> None:
         super().check_settings()

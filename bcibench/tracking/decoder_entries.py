@@ -1,12 +1,10 @@
 """What MLflow is told of saved decoders, wherever they were saved."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
 
-from bcibench.core.errors import warn
 from bcibench.core.text import method_name
 from bcibench.results.labels import user_name, user_tags
 from bcibench.tracking.entries import Entry
@@ -35,16 +33,9 @@ def decoder_entry(folder: Path) -> Entry:
     )
 
 
-def decoder_entries(output_dir: Path) -> Iterator[Entry]:
-    """Of the decoders that are still there. A damaged one is skipped with a warning."""
+def decoder_folders(output_dir: Path) -> list[Path]:
+    """Those that are still there."""
     folders = sorted((output_dir / "decoders").glob("[!.]*"))
     if (output_dir / _ELSEWHERE).exists():
-        folders += map(
-            Path, dict.fromkeys((output_dir / _ELSEWHERE).read_text(encoding="utf-8").splitlines())
-        )
-    for folder in folders:
-        try:
-            if (folder / MANIFEST).exists():
-                yield decoder_entry(folder)
-        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
-            warn(f"Skipped: {folder} is not a readable decoder.")
+        folders += map(Path, (output_dir / _ELSEWHERE).read_text(encoding="utf-8").splitlines())
+    return [folder for folder in dict.fromkeys(folders) if (folder / MANIFEST).exists()]

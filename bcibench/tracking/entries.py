@@ -1,19 +1,16 @@
 """What MLflow is told of each kind of folder."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.errors import BcibenchError
 from bcibench.core.text import method_name, slug
 from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT, with_verdict
-from bcibench.results.folder import ANALYSES, SUMMARY, Result
+from bcibench.results.folder import Result, read_json
 from bcibench.results.verdict import primary_metric, shared_metric, short_verdict
 from bcibench.tracking import descriptions
 
@@ -172,17 +169,11 @@ def audit_entry(record: dict[str, Any], folder: Path) -> Entry:
     )
 
 
-def audit_entries(output_dir: Path) -> Iterator[Entry]:
-    """Of the audits on disk. A damaged or newer one is skipped with a warning."""
-    for file in sorted((output_dir / "audits").glob(f"*/{AUDIT_FILE}")):
-        try:
-            record = json.loads(file.read_text(encoding="utf-8"))
-            if record["format_version"] > AUDIT_FORMAT:
-                warn(f"Skipped: {file} is from a newer bcibench.")
-            else:
-                yield audit_entry(record, file.parent)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            warn(f"Skipped: {file} is not a readable audit.")
+def stored_audit_entry(folder: Path) -> Entry:
+    record = read_json(folder / AUDIT_FILE)
+    if record["format_version"] > AUDIT_FORMAT:
+        raise BcibenchError(f"{folder / AUDIT_FILE} is from a newer bcibench.")
+    return audit_entry(record, folder)
 
 
 def analysis_entry(result: Result) -> Entry:
@@ -202,14 +193,3 @@ def analysis_entry(result: Result) -> Entry:
         labels=summary.get("tags", {}),
         data=(summary["dataset"], provenance["data_digest"]),
     )
-
-
-def analysis_entries(output_dir: Path) -> Iterator[Entry]:
-    """Of the analyses on disk. A damaged or newer one is skipped with a warning."""
-    for file in sorted((output_dir / ANALYSES).glob(f"*/{SUMMARY}")):
-        try:
-            yield analysis_entry(Result.open(file.parent))
-        except BcibenchError as error:
-            warn(f"Skipped: {error}")
-        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
-            warn(f"Skipped: {file.parent} is not a readable analysis.")

@@ -1,14 +1,14 @@
 """Rebuilding MLflow's view from the folders on disk."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import yaml
 
 from bcibench.core.errors import BcibenchError, warn
 from bcibench.results.folder import Result, finished_runs
-from bcibench.tracking.decoder_entries import decoder_entries
-from bcibench.tracking.entries import Entry, analysis_entries, audit_entries, run_entry, sweep_entry
+from bcibench.tracking.decoder_entries import decoder_entry, decoder_folders
+from bcibench.tracking.entries import Entry, analysis_entry, run_entry, stored_audit_entry, sweep_entry
 from bcibench.tracking.mlflow_log import MlflowLog
 from bcibench.tracking.mlflow_store import describe_failure, is_server, tracking_uri, without_password
 
@@ -25,21 +25,29 @@ def _sweeps(runs: Sequence[Result]) -> list[Entry]:
     return [parent for parent in parents if parent]
 
 
-def _run_entries(runs: Sequence[Result]) -> Iterator[tuple[Result, Entry]]:
-    for run in runs:
+def _entries(describe: Callable[[Path], Entry], folders: Iterable[Path]) -> Iterator[Entry]:
+    """A damaged or newer folder is skipped with a warning."""
+    for folder in folders:
         try:
-            yield run, run_entry(run)
-        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
-            warn(f"Skipped: {run.folder} lacks a file, or holds a damaged one.")
+            yield describe(folder)
+        except BcibenchError as error:
+            warn(f"Skipped: {error}")
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError):
+            warn(f"Skipped: {folder} lacks a file, or holds a damaged one.")
 
 
 def log_folders(log: MlflowLog, output_dir: Path) -> tuple[int, int]:
     """How many runs were logged, and how many were there already."""
-    whole = list(_run_entries(finished_runs(output_dir)))
-    entries = [entry for _, entry in whole]
-    entries += [*audit_entries(output_dir), *analysis_entries(output_dir), *decoder_entries(output_dir)]
+    runs = {run.folder: run for run in finished_runs(output_dir)}
+    entries = list(_entries(lambda folder: run_entry(runs[folder]), runs))
+    sweeps = _sweeps([runs[entry.folder] for entry in entries if entry.folder])
+    entries += _entries(stored_audit_entry, sorted(output_dir.glob("audits/*/")))
+    entries += _entries(
+        lambda folder: analysis_entry(Result.open(folder)), sorted(output_dir.glob("analyses/*/"))
+    )
+    entries += _entries(decoder_entry, decoder_folders(output_dir))
     n_logged = sum(log.log(entry) for entry in entries)
-    for parent in _sweeps([run for run, _ in whole]):
+    for parent in sweeps:
         log.close_sweep(parent)
     return n_logged, len(entries) - n_logged
 

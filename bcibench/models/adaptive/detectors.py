@@ -1,6 +1,7 @@
 """Detecting a task as a departure from recent rest."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,6 +36,7 @@ def mahalanobis(X: np.ndarray, baseline: np.ndarray, shrinkage: float | None = N
     return np.sqrt((along**2 / ((1 - shrinkage) * variances + floor)).sum(axis=1) + across / floor)
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BaselineDetector(OnlineModel):
     """Says "task" when a window's distance from the rest of earlier trials exceeds a threshold.
 
@@ -45,24 +47,13 @@ class BaselineDetector(OnlineModel):
         rest_scores_: The out-of-sample scores of the latest trials' rest windows, which set the threshold.
     """
 
-    def __init__(
-        self,
-        *,
-        statistic: str = "mean",
-        baseline_trials: int = 5,
-        threshold: float | None = None,
-        quantile: float = 0.8,
-        threshold_trials: int = 15,
-        one_sided: bool = False,
-        rest: str = "rest",
-    ) -> None:
-        self.statistic = statistic
-        self.baseline_trials = baseline_trials
-        self.threshold = threshold
-        self.quantile = quantile
-        self.threshold_trials = threshold_trials
-        self.one_sided = one_sided
-        self.rest = rest
+    statistic: str = "mean"
+    baseline_trials: int = 5
+    threshold: float | None = None
+    quantile: float = 0.8
+    threshold_trials: int = 15
+    one_sided: bool = False
+    rest: str = "rest"
 
     def check_settings(self) -> None:
         check_choice("model.statistic", self.statistic, STATISTICS)

@@ -1,6 +1,7 @@
 """The Gaussian mixture that the calibration-free decoders are compared with."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import softmax
@@ -42,6 +43,7 @@ def descent(
     return by_centres, 0.5 * (weights * (offsets**2 / variances - 1)).sum(axis=(0, 2))
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class GaussianMixture(BufferedModel):
     """Prototypes from k-means, with one diagonal covariance per class, refined on the squared error.
 
@@ -49,24 +51,13 @@ class GaussianMixture(BufferedModel):
         centres_, log_variances_: As `activations` takes them, for standardised features.
     """
 
-    def __init__(
-        self,
-        *,
-        n_prototypes: int = 4,
-        max_epochs: int = 20,
-        n_features: int = 10,
-        buffer_size: int = 4000,
-        update_every: int = 15,
-        freeze_after: int | None = None,
-        random_state: int | None = None,
-    ) -> None:
-        self.n_prototypes = n_prototypes
-        self.max_epochs = max_epochs
-        self.n_features = n_features
-        self.buffer_size = buffer_size
-        self.update_every = update_every
-        self.freeze_after = freeze_after
-        self.random_state = random_state
+    n_prototypes: int = 4
+    max_epochs: int = 20
+    n_features: int = 10
+    buffer_size: int = 4000
+    update_every: int = 15
+    freeze_after: int | None = None
+    random_state: int | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -1,5 +1,7 @@
 """Supervised adaptive quadratic discriminant analysis."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import softmax
 
@@ -7,6 +9,7 @@ from bcibench.dsp import covariance, riemann
 from bcibench.models.adaptive.buffered import BufferedModel
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class AdaptiveQDA(BufferedModel):
     """A Gaussian per class with OAS shrinkage and equal priors. `freeze_after` makes it the frozen control.
 
@@ -14,18 +17,10 @@ class AdaptiveQDA(BufferedModel):
         means_, covariances_: (n_classes, n_selected) and (n_classes, n_selected, n_selected).
     """
 
-    def __init__(
-        self,
-        *,
-        n_features: int = 5,
-        buffer_size: int = 2000,
-        update_every: int = 3,
-        freeze_after: int | None = None,
-    ) -> None:
-        self.n_features = n_features
-        self.buffer_size = buffer_size
-        self.update_every = update_every
-        self.freeze_after = freeze_after
+    n_features: int = 5
+    buffer_size: int = 2000
+    update_every: int = 3
+    freeze_after: int | None = None
 
     def refit(self, X: np.ndarray, codes: np.ndarray) -> None:
         by_class = [X[codes == code] for code in range(len(self.classes_))]

@@ -14,7 +14,6 @@ from bcibench.core.diagnostics import Diagnostic
 from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.models.inputs import class_shares, prediction_inputs, rescale, training_inputs, z_scaling
 from bcibench.models.networks.augmentation import Augmenter, Mirror, choose_augmentations, find_mirror
-from bcibench.models.networks.settings import RECIPE_SETTINGS as RECIPE_SETTINGS  # first released here
 from bcibench.models.networks.settings import TrainingSettings
 
 if TYPE_CHECKING:
