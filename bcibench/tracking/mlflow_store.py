@@ -99,7 +99,8 @@ def open_client(output_dir: Path) -> Any:
         path = Path(make_url(uri).database or "").resolve()
         with store_lock(path.parent):
             if not path.exists() or not path.stat().st_size:
-                _create_sqlite(path, output_dir)
+                with replacing(path) as partial:
+                    _create_sqlite(partial, output_dir)
             with closing(sqlite3.connect(path, timeout=_LOCK_SECONDS)) as connection:
                 connection.execute("BEGIN IMMEDIATE")  # MLflow would retry a locked store for minutes
                 if path.parent == output_dir.resolve():
@@ -117,7 +118,8 @@ def open_or_replace(output_dir: Path) -> tuple[Any, bool]:
             if fault is None:
                 raise
         store = own_store(output_dir)
-        kept = store.rename(store.with_name(f"mlflow-set-aside-{time.strftime('%Y%m%d-%H%M%S')}.db"))
+        kept = shutil.copy2(store, store.with_name(f"mlflow-set-aside-{time.strftime('%Y%m%d-%H%M%S')}.db"))
+        _create_sqlite(store, output_dir)  # in place, since MLflow may still hold the file open
         warn(
             f"{store} {fault}, so it was set aside as {kept.name}, and a new one is filled from the result "
             "folders. Names and notes that you wrote in MLflow are only in the old one."
@@ -153,8 +155,7 @@ def _create_sqlite(path: Path, output_dir: Path) -> None:
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
         empty = Path(folder) / "mlflow.db"
         SqlAlchemyStore(_sqlite_uri(empty), artifact_root(output_dir)).engine.dispose()
-        with replacing(path) as partial:
-            shutil.copyfile(empty, partial)
+        shutil.copyfile(empty, path)
 
 
 def _follow_move(connection: sqlite3.Connection, output_dir: Path) -> None:

@@ -53,7 +53,7 @@ def test_it_is_logged_once_and_repeats_from_its_config_with_two_workers(cli, sha
     assert "covariate_shift.png" in [file.path for file in client.list_artifacts(run.info.run_id)]
     (damaged := cli.output_dir / "analyses" / "damaged").mkdir()
     (damaged / "summary.json").write_text('{"format_version": 1}')
-    assert "damaged is not a readable analysis" in cli("sync").err
+    assert "damaged lacks a file, or holds a damaged one" in cli("sync").err
     assert len(client.search_runs(experiments)) == 2
 
 

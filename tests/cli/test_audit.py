@@ -46,7 +46,7 @@ def test_a_sound_run_is_reused_passes_and_reaches_mlflow_once(cli):
     (cli.output_dir / "audits" / "cut").mkdir()
     (cli.output_dir / "audits" / "cut" / "audit.json").write_text("{")
     for _ in range(2):
-        assert "not a readable audit" in cli("sync").err
+        assert "audit.json is damaged" in cli("sync").err
         assert len(audits()) == 1
 
 

@@ -202,7 +202,7 @@ def test_damaged_class_patterns_are_left_out_of_the_report(cli, add):
     (add().folder / PATTERNS_FILE).write_text("{")
     with pytest.warns(BcibenchWarning, match="scalp patterns are not shown"):
         assert bcibench.compare(output_dir=cli.output_dir).path.exists()
-    assert "patterns.json is damaged" in cli.error("compare", "run0")
+    assert "patterns.json is damaged" in cli("compare", "run0").err
 
 
 def test_a_repeated_run_counts_once_unless_named(cli, add, no_figures):

@@ -9,6 +9,7 @@ import zipfile
 
 import h5py
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 
@@ -192,18 +193,11 @@ def write_speech(folder):
             (save_mat73, {}) if part == "test" else (scipy.io.savemat, {"y": np.eye(5)[:, [1, 2, 3, 4, 0]]})
         )
         save(folder / name / "Data_Sample02.mat", {f"epo_{part}": fields | extra})
-    cells = '<c r="B2" t="s"><v>0</v></c><c r="D2" t="s"><v>1</v></c>'
-    cells += "".join(f'<c r="C{4 + i}"><v>1</v></c><c r="E{4 + i}"><v>{5 - i}</v></c>' for i in range(5))
-    space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
-    with zipfile.ZipFile(folder / "Test set" / "Track3_Answer Sheet_Test.xlsx", "w") as sheet:
-        sheet.writestr(
-            "xl/worksheets/sheet1.xml",
-            f"<worksheet {space}><sheetData><row>{cells}</row></sheetData></worksheet>",
-        )
-        sheet.writestr(
-            "xl/sharedStrings.xml",
-            f"<sst {space}><si><t>Data_Sample01</t></si><si><t>Data_Sample02</t></si></sst>",
-        )
+    book = openpyxl.Workbook()
+    book.active["B2"], book.active["D2"] = "Data_Sample01", "Data_Sample02"
+    for i in range(5):
+        book.active[f"C{4 + i}"], book.active[f"E{4 + i}"] = 1, 5 - i
+    book.save(folder / "Test set" / "Track3_Answer Sheet_Test.xlsx")
 
 
 def test_speech2020_has_its_official_split_and_test_labels(tmp_path):

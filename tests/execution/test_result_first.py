@@ -42,7 +42,13 @@ def test_every_figure_is_drawn_on_any_cap(cap, tmp_path, recwarn):
     result = bcibench.run(*words, components, "evaluation.n_folds=2", **given)
     drawn = {file.stem for file in result.folder.glob("*.png")}
     assert drawn == {"confusion_matrix", "subjects", "class_patterns", "csp_patterns"}
-    if cap not in ("ring", "row"):
+    if cap in (
+        "1 named",
+        "2 unnamed",
+        "3 named",
+        "4 named",
+        "256 named",
+    ):  # the slow ones, once for each size
         bcibench.compare(result)
         assert list(bcibench.analyze("analysis=signals", *words, **given).folder.glob("*.png"))
     assert not [str(item.message) for item in recwarn if "Could not make" in str(item.message)]

@@ -263,6 +263,6 @@ def test_a_reused_run_has_the_same_notes(cli, n_jobs):
     first, again = (
         set(cli(*words, "preprocessing.channels=[C3,Cz]", "figures=minimal").err.splitlines()) for _ in "12"
     )
-    assert all(any(word in line for line in first) for word in ("dropped", "mirror"))
+    assert all(any(word in line for line in first) for word in ("Dropped", "mirror"))
     assert first < again
     assert ["Reused 1 finished run" in line for line in again - first] == [True]

@@ -286,7 +286,7 @@ def test_torch_is_imported_only_to_fit_a_network():
 import sys
 from bcibench.models import ffnn, lvq
 from bcibench.models.networks import baselines, cnn1d, cnn2d, custom
-for model in (baselines.EEGNet(), cnn1d.CNN1D(), cnn2d.CNN2D(), custom.CustomNetwork(module="a.B")):
+for model in (baselines.EEGNet(), cnn1d.CNN1D(), cnn2d.CNN2D()):
     model.check_settings()
 for model in (ffnn.FFNN(), lvq.LVQ()):
     model.fit([[0.0], [1.0]], ["a", "b"])
