@@ -63,6 +63,7 @@ benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machin
 	$(BIN)/python -m benchmarks.latency $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.cpsd_memory
 	$(BIN)/python -m benchmarks.large_table
+	$(BIN)/python -m benchmarks.comparisons cost
 	$(BIN)/python -m benchmarks.cleaning $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.proposals $(dir $(EEGMMIDB))
 	$(BIN)/python -m benchmarks.sweeps $(EEGMMIDB)
@@ -73,6 +74,7 @@ methods: $(READY)  ## Every method's score and time on the real subjects, into d
 	$(BIN)/python -m benchmarks.covariate_shift $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.hypercsp
 	$(BIN)/python -m benchmarks.null_studies
+	$(BIN)/python -m benchmarks.comparisons null
 	$(BIN)/python -m benchmarks.audit_false_alarms
 
 networks: $(READY)  ## The networks' scores and ablation, into docs/figures.md. Needs BCIBENCH_TEST_DATA

@@ -26,6 +26,7 @@ balance_classes: true  # weigh unequal classes the same in training; published m
 guard_folds: true  # keep stretches of one class whole, balance folds of people, and train on no trial that overlaps a tested one
 rerun: false  # run again even if a finished run has the same data, settings and code
 figures: auto  # all, minimal (the confusion matrix only), or auto: all for one run, minimal in a sweep
+vector_figures: false  # also write each figure of a run or an analysis as PDF and SVG
 audit:
   controls: null  # those that `bcibench audit` runs, such as [noise,overlap]; null is all eight
   permutations: 1000  # label shuffles, each a whole cross-validation; at least 19

@@ -1,4 +1,4 @@
-"""Rank finished runs, test their differences over subjects, and write OUTPUT_DIR/report.html.
+"""Rank methods, test their differences over subjects and data sets, and write OUTPUT_DIR/report.html.
 
   bcibench compare
   bcibench compare outputs/runs/motor-csp_* metric=roc_auc
@@ -10,9 +10,10 @@ settings (the default comes first):
   metric=auto             accuracy, or balanced_accuracy if classes are unequal; or roc_auc, f1, kappa
   test=wilcoxon           or t; paired, on one score per subject
   correction=holm         or bonferroni, none
-  omnibus=friedman        or quade; for three or more runs, followed by Nemenyi's test
-  baseline=               a run's label or folder: test the others against it, and not every pair
+  omnibus=friedman        or quade; for three or more methods, followed by Nemenyi's test
+  baseline=               a method, label or folder: test the others against it, and not every pair
   alternative=two-sided   or greater, less: the others against the baseline
+  seeds=average           or separate: rank each of a method's seeds as a run of its own
   mix=                    target_access, sees_test_trials or splits: rank runs that differ in these together
   output_dir=outputs
 """
@@ -28,7 +29,7 @@ def main(arguments: list[str]) -> int:
     words = parser.parse_args(arguments).words
     from bcibench.comparison.page import FILES
     from bcibench.comparison.pairs import Plan
-    from bcibench.comparison.printing import print_comparison
+    from bcibench.comparison.printing import print_comparison, print_overall
     from bcibench.results.figures import draw_run
     from bcibench.results.terminal import progress_bar
 
@@ -40,7 +41,9 @@ def main(arguments: list[str]) -> int:
         )
     for comparison in compared.sets:
         print_comparison(comparison, compared.audits)
-    if len(compared.sets) > 1:
+    for overall in compared.over_datasets:
+        print_overall(overall)
+    if len(compared.sets) > 1 and not compared.over_datasets:
         print(
             "Runs with other data, splits or target_access, and leaky runs, are ranked apart. See mix= in --help."
         )

@@ -90,7 +90,8 @@ def _run(
     config, ended, is_sweep = jobs[0].config, [], command is not None
     with Tracker.ahead_of(config) as tracker:
         from bcibench.execution.sweep import execute, executor_for, raise_failures
-        from bcibench.results.printing import print_ranking, print_run
+        from bcibench.results.printing import print_run
+        from bcibench.results.sweep_ranking import print_ranking
 
         for outcome in execute(jobs, executor_for(composer, jobs[0], progress), tracker, command):
             ended.append(outcome)
@@ -98,12 +99,12 @@ def _run(
                 line = f"[{len(ended)}/{len(jobs)}] {outcome.job.label}: {_status(outcome)}"
                 print(printable(line), file=sys.stderr)
         end_bar()
-        finished = [(outcome.job.label, outcome.result) for outcome in ended if outcome.result]
+        finished = [outcome.result for outcome in ended if outcome.result]
         if is_sweep:
-            print_ranking(finished)
+            print_ranking(finished, [override.key for override in jobs[0].swept])
             print(f"\nResults: {printable(output_dir(config) / 'runs')}")
         elif finished:
-            print_run(finished[0][1])
+            print_run(finished[0])
         if config["mlflow"]["enabled"] and (is_sweep or finished):
             place = [] if str(output_dir(config)) == "outputs" else [f"output_dir={output_dir(config)}"]
             print(printable(f"Browse:  {shell_command(['bcibench', 'ui', *place])}"), flush=True)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bcibench.comparison.wording import count
 from bcibench.core.errors import warn
 from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT
 from bcibench.results.folder import Result
+from bcibench.results.seeds import MethodResult
+from bcibench.results.wording import count
 
 _WORST_FIRST = ("fail", "warn", "pass", "skipped")
 
@@ -55,10 +56,15 @@ def _read(file: Path) -> tuple[str, list[Control]]:
     return audit["key"], controls
 
 
-def overall(controls: Sequence[Control]) -> str:
+def controls_of(method: MethodResult, audits: Audits) -> list[Control]:
+    """Those of every seed that was audited."""
+    return [control for run in method.seeds for control in audits.get(run.folder, [])]
+
+
+def worst_verdict(controls: Sequence[Control]) -> str:
     """The worst verdict, with the controls that gave it: `warn: eyes`."""
     for verdict in _WORST_FIRST:
-        if names := [control.name for control in controls if control.verdict == verdict]:
+        if names := dict.fromkeys(control.name for control in controls if control.verdict == verdict):
             if verdict == "pass":  # an audit may have run few of its controls
                 return f"pass: {count(len(names), 'control')}"
             return verdict if verdict == "skipped" else f"{verdict}: {', '.join(names)}"

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bcibench.comparison.rankings import MARK_LENGTH, heading
 from bcibench.results import settings as run_settings
 from bcibench.results.folder import Result
+from bcibench.results.ranking import MARK_LENGTH, heading, method_labels
 from bcibench.results.settings import GROUPS, TUNED, Settings, as_typed, value_order
 
 
@@ -43,7 +43,7 @@ def find_curves(runs: Sequence[Result]) -> list[Curves]:
         families.setdefault(heading([run]), []).append(run)
     found = []
     for title, members in families.items():
-        every = [run_settings.without(own, "experiment") for own in run_settings.settings_of(members)]
+        every = run_settings.settings_of(members)
         keys = {k: None for own in every for k, value in own.items() if k in swept or _is_number(value)}
         varied = [k for k in keys if k not in GROUPS and len({as_typed(own.get(k)) for own in every}) > 1]
         found += [curves for key in varied if (curves := _along(key, title, members, every))]
@@ -66,9 +66,8 @@ def _along(key: str, title: str, runs: Sequence[Result], every: Sequence[Setting
     kept.sort(key=lambda line: [value_order(value) for value in line[0].values()])
     texts = sorted({text for line in kept for text in line[1]}, key=lambda text: value_order(values[text]))
     marks = [f"data {data[:MARK_LENGTH]}" for *_, data in kept]
-    named = zip(
-        run_settings.distinct(run_settings.labels([line[0] for line in kept]), marks), kept, strict=True
-    )
+    names = method_labels([line[0] for line in kept], [""] * len(kept), marks)[1]
+    named = zip(names, kept, strict=True)
     return Curves(
         title,
         key,

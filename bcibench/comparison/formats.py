@@ -1,6 +1,7 @@
 """A table, and its text as Markdown, LaTeX and CSV. Cells stay text in each."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,16 +25,49 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "±": r"$\pm$",
 }
+# pdfLaTeX has Greek letters in mathematics only.
+_LATEX |= {
+    letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+} | {"Δ": r"$\Delta$"}
+_TITLES_IN_LATEX = {"dz": "$d_z$", "r": "$r$", "p": "$p$", "A - B": "A $-$ B"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """`show` rounds a number, or a tuple of an interval's ends, for reading; text has none."""
+    """A column of text, or of numbers.
+
+    Attributes:
+        show: Rounds a number, or a tuple of an interval's ends, for reading; text has none.
+        best: `max` or `min`, if the best value is to be marked.
+        spreads: Standard deviations, which follow the values after a ±.
+    """
 
     title: str
     values: Sequence[Any]
     show: Callable[[Any], str] | None = None
+    best: Callable[[list[float]], float] | None = None
+    spreads: Sequence[float] = ()
+
+    @property
+    def cells(self) -> list[str]:
+        show = self.show or printable
+        texts = list(map(show, self.values))
+        for row, spread in enumerate(self.spreads):
+            if pd.notna(spread):
+                texts[row] += f" ± {show(spread)}"
+        return texts
+
+    @property
+    def best_rows(self) -> list[int]:
+        """All that read the same as the best. Nothing is marked where there is no rival."""
+        known = [value for value in self.values if pd.notna(value)] if self.best else []
+        if not (self.best and self.show) or len(known) < 2:
+            return []
+        best = self.show(self.best(known))
+        return [row for row, value in enumerate(self.values) if self.show(value) == best]
 
 
 @dataclass(frozen=True)
@@ -48,7 +82,22 @@ class Table:
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(map(c.show or printable, c.values) for c in self.columns), strict=True))
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    @property
+    def marked(self) -> set[tuple[int, int]]:
+        """The row and column of each best value."""
+        return {(row, place) for place, column in enumerate(self.columns) for row in column.best_rows}
+
+    def written(self, cell: Callable[[str, bool], str], bold: str) -> list[list[str]]:
+        """The rows, with each cell's text and whether it is a number put through `cell`, and the best into `bold`."""
+        marked, text_columns = self.marked, self.text_columns
+        rows = [
+            [cell(text, place not in text_columns) for place, text in enumerate(row)] for row in self.rows
+        ]
+        for row, place in marked:
+            rows[row][place] = bold % rows[row][place]
+        return rows
 
     @property
     def text_columns(self) -> list[int]:
@@ -68,35 +117,45 @@ def markdown(table: Table) -> str:
         return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
 
     rule = [":--" if column.show is None else "--:" for column in table.columns]
-    rows = [map(escaped, table.header), rule, *(map(escaped, row) for row in table.rows)]
+    rows = [map(escaped, table.header), rule, *table.written(lambda text, _: escaped(text), "**%s**")]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows) + f"\nTable: {escaped(table.caption)}\n"
 
 
-def latex(table: Table) -> str:
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in printable(text))
+def latex(table: Table, label: str) -> str:
+    """`label` is for \\ref, after `tab:`."""
 
-    def line(cells: Sequence[str], text_columns: Sequence[int]) -> str:
-        texts = [
-            escaped(cell) if position in text_columns else re.sub(r"-(?=\d)", "$-$", escaped(cell))
-            for position, cell in enumerate(cells)
-        ]
-        return " & ".join(texts) + r" \\"
+    def escaped(text: str, is_number: bool = False) -> str:
+        text = "".join(_LATEX.get(character, character) for character in printable(text))
+        return re.sub(r"-(?=\d)", "$-$", text) if is_number else text
 
-    rows, caption = table.rows, rf"\caption{{{escaped(table.caption)}}}"
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    key = re.sub(r"[^a-zA-Z0-9]+", "-", label)
+    caption = rf"\caption{{{escaped(table.caption)}}}\label{{tab:{key}}}"
     layout = "".join(
-        "r" if column.show else "p{8cm}" if max(map(len, cells)) > _LONG_CELL else "l"
-        for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True)
+        "r" if column.show else "p{8cm}" if max(map(len, column.cells)) > _LONG_CELL else "l"
+        for column in table.columns
     )
-    head = [r"\toprule", line(table.header, range(len(table.columns))), r"\midrule"]
-    body = [*(line(row, table.text_columns) for row in rows), r"\bottomrule"]
-    if len(rows) > _ROWS_PER_PAGE:
+    head = [
+        r"\toprule",
+        line([_TITLES_IN_LATEX.get(title) or escaped(title) for title in table.header]),
+        r"\midrule",
+    ]
+    body = [*map(line, table.written(escaped, r"\textbf{%s}")), r"\bottomrule"]
+    if len(body) > _ROWS_PER_PAGE:
         lines = [r"% Needs \usepackage{booktabs,longtable}", rf"\begin{{longtable}}{{{layout}}}"]
         lines += [rf"{caption} \\", *head, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}"]
     else:
-        lines = [r"% Needs \usepackage{booktabs,adjustbox}", r"\begin{table}", r"\centering", caption]
-        lines += [r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{{layout}}}", *head, *body]
-        lines += [r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"]
+        lines = [
+            r"% Needs \usepackage{booktabs,graphicx}",
+            r"\begin{table}",
+            r"\centering",
+            caption,
+            r"\smallskip",
+        ]
+        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body, r"\end{tabular}}", r"\end{table}"]
     return "\n".join(lines) + "\n"
 
 
@@ -113,5 +172,7 @@ def write_csv(path: Path, table: Table) -> None:
         else:
             cells = [printable(cell) if isinstance(cell, str) else cell for cell in column.values]
             columns.append(pd.Series(cells, name=printable(column.title)))
+        if column.spreads:
+            columns.append(pd.Series(column.spreads, name=f"{printable(column.title)} SD"))
     with replacing(path) as partial:
         write_table(partial, pd.concat(columns, axis=1))

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from bcibench.comparison.wording import METRIC_NAMES, count, series
 from bcibench.core.values import as_list
 from bcibench.preprocessing.continuous import takes_average
 from bcibench.results.folder import Result
 from bcibench.results.settings import as_typed
+from bcibench.results.wording import METRIC_NAMES, count, series
 
 Node = dict[str, Any]
 
@@ -20,13 +20,13 @@ def _named(node: Node) -> str:
     settings = "; ".join(
         f"{k} = {as_typed(value)}" for k, value in node.items() if k not in ("name", "_target_")
     )
-    return node["_target_"] + f" ({settings})" * bool(settings)
+    return f"{node['_target_']} ({settings})" if settings else node["_target_"]
 
 
 def _channels(run: Result) -> str:
     settings, signal = run.config["preprocessing"], run.summary["signal"]
     channels, reference = signal["channels"], settings["reference"]
-    text = f"we used {count(len(channels), 'channel')}{' per head' * (signal['n_heads'] > 1)}"
+    text = f"we used {count(len(channels), 'channel')}{' per head' if signal['n_heads'] > 1 else ''}"
     text += f" ({', '.join(channels)})" if settings["channels"] or settings.get("bipolar") else ""
     text += f", leaving out {series(settings['drop_channels'])}," if settings["drop_channels"] else ""
     text += f" {'resampled to' if settings['resample'] else 'at'} {signal['sfreq']:g} Hz"
@@ -37,7 +37,7 @@ def _channels(run: Result) -> str:
     if not reference or reference in ("none", "auto", "average"):
         return f"{text}, without re-referencing"
     names = as_list(reference)
-    return f"{text}, re-referenced to {'the mean of ' * (len(names) > 1)}{series(names)}"
+    return f"{text}, re-referenced to {'the mean of ' if len(names) > 1 else ''}{series(names)}"
 
 
 def _filter(run: Result) -> str:
@@ -60,7 +60,7 @@ def _notch(run: Result) -> str:
     if not notches:
         return ""
     is_doubtful = max(notches) >= run.summary["signal"]["sfreq"] / 2
-    proviso = ", as far as that lay below half the recording's rate" * is_doubtful
+    proviso = ", as far as that lay below half the recording's rate" if is_doubtful else ""
     return f"a notch filter was applied at {series(map(as_typed, notches))} Hz{proviso}"
 
 
@@ -73,7 +73,8 @@ def _epochs(run: Result) -> str:
     windows = f"windows of {length:g} s, one every {step or length:g} s"
     if has_blocks:
         text = f"each trial was a long block, cut into {windows}"
-        text += ", of which each hour's most typical minute was kept" * settings.get("typical_minute", False)
+        if settings.get("typical_minute"):
+            text += ", of which each hour's most typical minute was kept"
     else:
         text = f"trials ran from {start:g} to {stop:g} s relative to the cue"
         if baseline := run.summary["signal"].get("baseline"):
@@ -81,14 +82,17 @@ def _epochs(run: Result) -> str:
         if settings["phases"]:
             text += f"; each was cut into {settings['phases']} equal pieces, which count as trials of their position"
         text += f"; they were cut into {windows}" if window else ""
-    return text + ", and the scores of a trial's windows were averaged" * ("window" in run.predictions)
+    if "window" in run.predictions:
+        text += ", and the scores of a trial's windows were averaged"
+    return text
 
 
 def _dropped(run: Result) -> str:
     settings = run.config["preprocessing"]
     unit = "windows" if run.summary["signal"].get("blocks") else "trials"
     kinds = [f"{unit} above {settings['reject']:g} µV peak to peak"] if settings["reject"] else []
-    kinds += ["trials whose baseline overlapped the previous task"] * settings["clean_baseline"]
+    if settings["clean_baseline"]:
+        kinds.append("trials whose baseline overlapped the previous task")
     return f"{series(kinds)} were dropped" if kinds else ""
 
 
@@ -96,7 +100,7 @@ def _cleaning(run: Result) -> str:
     node = run.config.get("cleaning", {})
     if not node.get("_target_"):
         return ""
-    eyes = ", and blinks and gaze were regressed out" * bool(node.get("eyes"))
+    eyes = ", and blinks and gaze were regressed out" if node.get("eyes") else ""
     return f"in each recording as a whole, bad channels were detected and interpolated{eyes}"
 
 
@@ -120,13 +124,17 @@ def _alignment(run: Result) -> str:
 
 
 def _heads(run: Result) -> str:
-    return "each head was classified on its own and the scores were averaged" * ("head" in run.predictions)
+    return (
+        "each head was classified on its own and the scores were averaged"
+        if "head" in run.predictions
+        else ""
+    )
 
 
 def _within(run: Result, node: Node) -> str:
-    trials = run.predictions.groupby("subject")
-    n_folds = sorted(set(trials["fold"].nunique()))
-    has_runs = [len(rows[["session", "run"]].drop_duplicates()) > 1 for _, rows in trials]
+    trials = run.predictions
+    n_folds = sorted(set(trials.groupby("subject")["fold"].nunique()))
+    has_runs = trials.drop_duplicates(["subject", "session", "run"])["subject"].value_counts() > 1
     by_runs, by_blocks = "whole recording runs", "unshuffled blocks of trials"
     mixed = f"{by_runs}, or {by_blocks} for subjects with one run"
     units = {
@@ -150,7 +158,7 @@ def _chronological(run: Result, node: Node) -> str:
         past = (
             f"up to {count(node['history'], f'preceding {unit}')}" if node["history"] else "all earlier ones"
         )
-        single = " (a subject's only run was cut into five stretches)" * (unit == "run")
+        single = " (a subject's only run was cut into five stretches)" if unit == "run" else ""
         text = f"within each subject, every {unit} after the first was tested with a model trained on {past}{single}"
     if node.get("smoothing") and "window" in run.predictions:
         text += f"; scores were smoothed over each trial's windows with a factor of {node['smoothing']:g}"
@@ -159,7 +167,7 @@ def _chronological(run: Result, node: Node) -> str:
 
 def _holdout(run: Result, node: Node) -> str:
     named = [
-        f"{unit}{'s' * (len(as_list(names)) > 1)} {series(as_list(names))}"
+        f"{unit}{'s' if len(as_list(names)) > 1 else ''} {series(as_list(names))}"
         for unit in ("subject", "session", "run")
         if (names := node[f"test_{unit}s"]) is not None
     ]
@@ -233,9 +241,5 @@ def _tuning(run: Result) -> str:
     )
 
 
-def _seed(run: Result) -> str:
-    return f"the random seed was {run.config['seed']}"
-
-
 PREPARATION = (_cleaning, _channels, _filter, _notch, _epochs, _dropped, _alignment)
-EVALUATION = (_heads, _protocol, _tuning, _seed)
+EVALUATION = (_heads, _protocol, _tuning)

@@ -12,14 +12,15 @@ from typing import Any
 from bcibench.comparison import method_steps
 from bcibench.comparison.citations import DATASETS, ESTIMATORS, SOUND_MODES
 from bcibench.comparison.pairs import Comparison
-from bcibench.comparison.rankings import Ranking
 from bcibench.comparison.tables import describe_tests
-from bcibench.comparison.wording import METRIC_NAMES, capital, count, series
 from bcibench.core.text import printable
 from bcibench.moved import current_name
 from bcibench.results.folder import Result
+from bcibench.results.ranking import Ranking
+from bcibench.results.seeds import MethodResult
 from bcibench.results.settings import as_typed, flatten, value_order
 from bcibench.results.verdict import UNIT_WORDS
+from bcibench.results.wording import METRIC_NAMES, capital, count, series
 
 _MAX_NAMED = 3
 
@@ -32,6 +33,7 @@ def paragraph(comparison: Comparison) -> str:
         *_estimators(runs, "feature", "features were", "computed by"),
         *_estimators(runs, "model", "the classifier was", "the estimator"),
         *(sentence for step in method_steps.EVALUATION for sentence in _by_run(runs, step)),
+        *_by_run(runs, _seeds),
         *_by_run(runs, _fitting),
         *_statistics(comparison),
         *_by_run(runs, _software),
@@ -41,16 +43,16 @@ def paragraph(comparison: Comparison) -> str:
 
 def _scoped(runs: Ranking, members: Sequence[int], clause: str) -> str:
     """A sentence that says which runs it is about, unless it is about all."""
-    if len(members) == len(runs.runs):
+    if len(members) == len(runs.methods):
         return f"{capital(clause)}."
     if len(members) <= _MAX_NAMED:
         return f"For {series(runs.labels[member] for member in members)}, {clause}."
-    return f"In {len(members)} of the {len(runs.runs)} runs, {clause}."
+    return f"In {len(members)} of the {len(runs.methods)} methods, {clause}."
 
 
-def _by_run(runs: Ranking, describe: Callable[[Result], str]) -> Iterator[str]:
+def _by_run(runs: Ranking, describe: Callable[[MethodResult], str]) -> Iterator[str]:
     clauses: dict[str, list[int]] = {}
-    for position, run in enumerate(runs.runs):
+    for position, run in enumerate(runs.methods):
         clauses.setdefault(describe(run), []).append(position)
     yield from (_scoped(runs, members, clause) for clause, members in clauses.items() if clause)
 
@@ -62,7 +64,7 @@ def _target(node: dict[str, Any]) -> str:
 def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterator[str]:
     """A sentence for each class and mode that `group` takes. `unknown` introduces a class that is not ours."""
     kinds: dict[tuple[str, str], list[int]] = {}
-    for position, run in enumerate(runs.runs):
+    for position, run in enumerate(runs.methods):
         node = run.config[group]
         kinds.setdefault((_target(node), as_typed(node.get("mode"))), []).append(position)
     for (target, mode), members in kinds.items():
@@ -70,7 +72,7 @@ def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterat
         known = (mode == "sound" and SOUND_MODES.get(name)) or ESTIMATORS.get(name)
         if target == "sklearn.dummy.DummyClassifier":
             known = "a baseline that ignores the EEG"
-        own = [runs.runs[member] for member in members]
+        own = [runs.methods[member] for member in members]
         values = _values(own, group)
         if known:
             typed = {
@@ -88,7 +90,9 @@ def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterat
         else:
             text = f"{unknown} {target}"
         settings = series(f"{key} = {series(texts, 'or')}" for key, texts in values.items()) if values else ""
-        yield _scoped(runs, members, f"{opening} {text}{f', where {settings}' * bool(settings)}")
+        yield _scoped(
+            runs, members, f"{opening} {text}, where {settings}" if settings else f"{opening} {text}"
+        )
 
 
 def _values(runs: Sequence[Result], group: str) -> dict[str, list[str]]:
@@ -108,7 +112,8 @@ def _data(run: Result) -> str:
     n_heads = summary["signal"]["n_heads"]
     each = f", each a group of {n_heads} people recorded together" if n_heads > 1 else ""
     module = _target(node).removeprefix("bcibench.datasets.").partition(".")[0]
-    source = DATASETS.get(module) or f"the {'simulated ' * summary['simulated']}data set {summary['dataset']}"
+    kind = "simulated data set" if summary["simulated"] else "data set"
+    source = DATASETS.get(module) or f"the {kind} {summary['dataset']}"
     if module == "moabb":
         source = f"the data set {node.get('code')}, obtained through MOABB (Jayaram and Barachant, 2018)"
     elif summary["dataset"] in ("files", "bids"):
@@ -117,6 +122,14 @@ def _data(run: Result) -> str:
         f"we scored {count(summary['n_trials'], 'trial')} of {count(summary['n_subjects'], 'subject')}{each}, from "
         f"{source}, in the classes {series(summary['classes'])}"
     )
+
+
+def _seeds(method: MethodResult) -> str:
+    if len(method.seeds) == 1:
+        return f"the random seed was {method.config['seed']}"
+    seeds = dict.fromkeys(run.config["seed"] for run in method.seeds)
+    named = f" ({series(seeds)})" if len(seeds) == len(method.seeds) else ""
+    return f"each subject's score was averaged over {len(method.seeds)} random seeds{named} before any test"
 
 
 def _fitting(run: Result) -> str:
@@ -138,8 +151,8 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         return f"we report the subject's {metric}, with {interval} over {run.summary['interval_over']}"
 
     yield from _by_run(runs, scoring)
-    if all("p_value" in run.summary for run in runs.runs):
-        units = series(dict.fromkeys(UNIT_WORDS[run.summary["unit"]] for run in runs.runs), "or")
+    if all("p_value" in run.summary for run in runs.methods):
+        units = series(dict.fromkeys(UNIT_WORDS[run.summary["unit"]] for run in runs.methods), "or")
         yield (
             f"Each score was tested against chance, one-sided, by the distribution that it has when the labels of "
             f"{units} are permuted under fixed predictions, in a normal approximation that was widened for any "
@@ -149,12 +162,16 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         yield "Intervals and tests over subjects were widened because the subjects shared training sets."
     if comparison.ranks:
         omnibus = f"the {plan.omnibus.title()} test"
-        yield f"The {len(runs.runs)} runs were compared with {omnibus} and Nemenyi's post-hoc test (Demšar, 2006)."
+        yield f"The methods were compared with {omnibus} and Nemenyi's post-hoc test (Demšar, 2006)."
     if comparison.pairs:
-        who = "The two runs were compared" if len(runs.runs) == 2 else "Every pair of runs was compared"
+        who = (
+            "The two methods were compared"
+            if len(runs.methods) == 2
+            else "Every pair of methods was compared"
+        )
         if comparison.baseline is not None:
-            who = f"Each other run (A) was compared with {runs.labels[comparison.baseline]}"
-        article = "a " * (len(comparison.pairs) == 1)
+            who = f"Each other method (A) was compared with {runs.labels[comparison.baseline]}"
+        article = "a " if len(comparison.pairs) == 1 else ""
         yield f"{who} by {article}{describe_tests(comparison)}, at a level of 0.05."
 
 

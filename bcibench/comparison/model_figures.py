@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bcibench.comparison.rankings import Ranking
 from bcibench.comparison.score_figures import PAGE_WIDTH, wrapped
 from bcibench.results import figures, plots
 from bcibench.results.figures import Found, caveats
 from bcibench.results.folder import Result
+from bcibench.results.ranking import Ranking
 from bcibench.results.style import figure
 
 _MAX_FITS, _MAX_PATTERNS = 6, 4
@@ -16,18 +16,18 @@ _MAX_FITS, _MAX_PATTERNS = 6, 4
 
 def n_confusions(runs: Ranking) -> int:
     """As many as fit across the page."""
-    return min(len(runs.runs), max(1, int(PAGE_WIDTH / sum(_confusion_size(runs)))))
+    return min(len(runs.methods), max(1, int(PAGE_WIDTH / sum(_confusion_size(runs)))))
 
 
 def _confusion_size(runs: Ranking) -> tuple[float, float]:
     """In inches: the margin for the class names, and the side of the matrix."""
-    names = plots.short(runs.runs[0].summary["classes"])
+    names = plots.short(runs.methods[0].summary["classes"])
     return max(0.5, 0.4 + 0.075 * max(map(len, names))), min(5, 0.5 + 0.4 * len(names))
 
 
 def draw_confusions(path: Path, runs: Ranking) -> None:
     n_shown, (margin, side) = n_confusions(runs), _confusion_size(runs)
-    mark = caveats(runs.runs[0].summary)
+    mark = caveats(runs.methods[0].summary)
     titles = [
         f"{wrapped(label, int(13 * (side + 0.3)), 4)}\n{mark.strip()}".strip()
         for label in runs.labels[:n_shown]
@@ -35,7 +35,7 @@ def draw_confusions(path: Path, runs: Ranking) -> None:
     top = 0.3 + 0.14 * max(title.count("\n") for title in titles)
     width, height = n_shown * (margin + side) + 0.2, margin + side + top
     with figure(path, width, height, layout=None) as drawing:
-        for place, (run, title) in enumerate(zip(runs.runs, titles, strict=False)):
+        for place, (run, title) in enumerate(zip(runs.methods, titles, strict=False)):
             left = margin + place * (margin + side)
             axes = drawing.add_axes((left / width, margin / height, side / width, side / height))
             plots.confusion_matrix(axes, np.array(run.summary["confusion_matrix"]), run.summary["classes"])

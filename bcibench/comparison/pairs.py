@@ -1,25 +1,31 @@
 """The statistics of a set of comparable runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bcibench.comparison.rankings import Ranking
-from bcibench.core.errors import BcibenchError, check_choice
+from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.evaluation import intervals, statistics
+from bcibench.evaluation.meta_analysis import CombinedTest
 from bcibench.evaluation.metrics import METRICS
-from bcibench.results.folder import Result
+from bcibench.results.ranking import Ranking
+from bcibench.results.seeds import MethodResult, shared_training
+from bcibench.results.settings import method_of, plain_label
 from bcibench.results.verdict import shared_metric
+
+Test = TypeVar("Test", statistics.PairedTest, CombinedTest)
+# Hundreds of methods make so many pairs that their differences are taken in batches, to save memory.
+_PAIRS_AT_ONCE = 5000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What to test. `baseline` is a run's label or folder; without one, every pair is tested.
+    """What to test. `baseline` is a method's name, label or folder; without one, every pair is tested.
 
     The `metric` "auto" is each set's primary one: accuracy, or balanced accuracy where classes are unequal.
     """
@@ -30,6 +36,7 @@ class Plan:
     omnibus: str = "friedman"
     baseline: str = ""
     alternative: str = "two-sided"
+    seeds: str = "average"
 
     def __post_init__(self) -> None:
         check_choice("metric", self.metric, ("auto", *METRICS))
@@ -37,19 +44,20 @@ class Plan:
         check_choice("correction", self.correction, statistics.CORRECTIONS)
         check_choice("omnibus", self.omnibus, statistics.OMNIBUS_TESTS)
         check_choice("alternative", self.alternative, statistics.ALTERNATIVES)
+        check_choice("seeds", self.seeds, ("average", "separate"))
         if self.alternative != "two-sided" and not self.baseline:
             raise BcibenchError(
-                f"alternative={self.alternative} needs baseline=RUN. Otherwise the scores would choose the side."
+                f"alternative={self.alternative} needs baseline=METHOD. Otherwise the scores would choose the side."
             )
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(Generic[Test]):
     """`first` and `second` are positions in the set."""
 
     first: int
     second: int
-    test: statistics.PairedTest
+    test: Test
     corrected_p: float
 
     @property
@@ -59,10 +67,10 @@ class Pair:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A set with its tests. A leaky set has none, and neither has one with a single run or subject.
+    """A set with its tests. A leaky set has none, and neither has one with a single method or subject.
 
     Attributes:
-        scores: A row per subject and a column per run; NaN where a run has no score.
+        scores: A row per subject and a column per method; NaN where a method has no score.
         baseline: The position of the plan's baseline, if it is in this set.
         alternative: The side tested here; two-sided in a set without the baseline.
         widening: How many times wider the tests are made, at most, because the subjects share trained models.
@@ -73,72 +81,94 @@ class Comparison:
     scores: pd.DataFrame
     baseline: int | None
     alternative: str
-    pairs: list[Pair]
+    pairs: list[Pair[statistics.PairedTest]]
     ranks: statistics.RankTest | None
     widening: float = 1.0
 
     @property
     def paired(self) -> np.ndarray:
-        """(n_subjects, n_runs), of the subjects that every run scored."""
+        """(n_subjects, n_methods), of the subjects that every method scored."""
         return self.scores.dropna().to_numpy()
 
 
-def compare(runs: Ranking, plan: Plan) -> Comparison:
+def compare(ranking: Ranking, plan: Plan) -> Comparison:
+    methods = ranking.methods
     if plan.metric == "auto":
-        plan = replace(plan, metric=shared_metric(run.summary for run in runs.runs))
-    columns = [{name: own[plan.metric] for name, own in run.summary["subjects"].items()} for run in runs.runs]
-    scores = pd.DataFrame(columns, dtype=float).T
-    paired, baseline = scores.dropna().to_numpy(), _position(runs, plan.baseline)
+        plan = replace(plan, metric=shared_metric(method.summary for method in methods))
+    scores, baseline = subject_scores(methods, plan.metric), _position(ranking, plan.baseline)
+    paired = scores.dropna().to_numpy()
     alternative = "two-sided" if baseline is None else plan.alternative
-    if runs.is_leaky or min(paired.shape) < 2:
-        return Comparison(runs, plan, scores, baseline, alternative, [], None)
-    positions = range(len(runs.runs))
-    # The best run is known only afterwards, so testing it against the rest must pay for every pair.
-    places = (
-        list(combinations(positions, 2))
-        if baseline is None
-        else [(position, baseline) for position in positions if position != baseline]
-    )
-    widenings = _widenings(runs.runs, places, plan.metric)
-    tests = [
-        statistics.paired_test(paired[:, a], paired[:, b], plan.test, alternative, widening)
-        for (a, b), widening in zip(places, widenings, strict=True)
-    ]
-    p_values = statistics.corrected([test.p for test in tests], plan.correction)
-    pairs = [Pair(*place, test, float(p)) for place, test, p in zip(places, tests, p_values, strict=True)]
-    ranks = (
-        statistics.rank_test(paired, plan.omnibus, float(np.mean(widenings))) if len(positions) > 2 else None
-    )
-    return Comparison(runs, plan, scores, baseline, alternative, pairs, ranks, max(widenings))
+    if ranking.is_leaky or min(paired.shape) < 2:
+        return Comparison(ranking, plan, scores, baseline, alternative, [], None)
+    places = pair_places(len(methods), baseline)
+    factors, tests = widenings(methods, places, plan.metric), []
+    for start in range(0, len(places), _PAIRS_AT_ONCE):
+        batch = slice(start, start + _PAIRS_AT_ONCE)
+        gains = paired.T[places[batch, 0]] - paired.T[places[batch, 1]]
+        tests += statistics.paired_tests(gains, plan.test, alternative, factors[batch])
+    ranks = statistics.rank_test(paired, plan.omnibus, float(factors.mean())) if len(methods) > 2 else None
+    pairs = corrected_pairs(places, tests, plan.correction)
+    return Comparison(ranking, plan, scores, baseline, alternative, pairs, ranks, float(factors.max()))
 
 
-def _widenings(runs: list[Result], places: list[tuple[int, int]], metric: str) -> list[float]:
-    """For each pair of runs, what allows for the training sets that its subjects share."""
+def subject_scores(methods: Sequence[MethodResult], metric: str) -> pd.DataFrame:
+    """A row per subject and a column per method."""
+    columns = [{name: own[metric] for name, own in method.summary["subjects"].items()} for method in methods]
+    return pd.DataFrame(columns, dtype=float).T
+
+
+def pair_places(n_methods: int, baseline: int | None) -> np.ndarray:
+    """(n_pairs, 2). The best method is known only afterwards, so testing it against the rest must pay for all."""
+    if baseline is None:
+        return np.transpose(np.triu_indices(n_methods, 1))
+    others = np.delete(np.arange(n_methods), baseline)
+    return np.c_[others, np.full_like(others, baseline)]
+
+
+def corrected_pairs(places: np.ndarray, tests: Sequence[Test], correction: str) -> list[Pair[Test]]:
+    p_values = statistics.corrected([test.p for test in tests], correction).tolist()
+    return [Pair(a, b, test, p) for (a, b), test, p in zip(places.tolist(), tests, p_values, strict=True)]
+
+
+def widenings(methods: Sequence[MethodResult], places: np.ndarray, metric: str) -> np.ndarray:
+    """For each pair of methods, what allows for the training sets that its subjects share."""
 
     @cache
-    def by_pair(place: int) -> pd.DataFrame:
-        return intervals.pair_scores(runs[place].predictions, runs[place].summary["classes"])[metric]
+    def by_source(place: int) -> pd.DataFrame:
+        first, *others = (
+            intervals.pair_scores(run.predictions, run.summary["classes"])[metric]
+            for run in methods[place].seeds
+        )
+        return first + sum(other - first for other in others) / (1 + len(others))
 
-    return [
-        intervals.pairwise_widening(by_pair(a) - by_pair(b))
-        if all(runs[place].summary["evaluation"] == "pairwise" for place in (a, b))
-        else max(_widening(runs[a].summary), _widening(runs[b].summary))
-        for a, b in places
-    ]
-
-
-def _widening(summary: dict[str, Any]) -> float:
-    n_subjects = len(summary["subjects"])
-    # Folders from before the count was kept are judged by their protocol's name.
-    is_shared = summary["evaluation"] in ("inter_subject", "mixed_subjects", "pairwise", "transfer")
-    n_training = summary.get("n_training_subjects", (n_subjects - 1) * is_shared)
-    if summary["evaluation"] == "pairwise":  # a subject's score pools the models of all the others
-        n_training = n_subjects - 1
-    return intervals.shared_training_widening(n_subjects, n_training)
+    factors = np.array([shared_training(method.summary) for method in methods])[places].max(axis=1)
+    is_pairwise = np.array([method.summary["evaluation"] == "pairwise" for method in methods])
+    for pair in np.flatnonzero(is_pairwise[places].all(axis=1)):
+        factors[pair] = intervals.pairwise_widening(by_source(places[pair, 0]) - by_source(places[pair, 1]))
+    return factors
 
 
-def _position(runs: Ranking, name: str) -> int | None:
-    for position, (run, label) in enumerate(zip(runs.runs, runs.labels, strict=True)):
-        if name and (name in (label, run.folder.name) or Path(name).resolve() == run.folder.resolve()):
+def _position(ranking: Ranking, name: str) -> int | None:
+    """The method with this label or folder; else the only one with this name, such as csp_lda or eegnet."""
+    if not name:
+        return None
+    path = Path(name).resolve()
+    for position, method in enumerate(ranking.methods):
+        is_folder = any(name == run.folder.name or path == run.folder.resolve() for run in method.seeds)
+        if is_folder or plain_label(name) in (ranking.labels[position], ranking.names[position]):
             return position
-    return None
+    found = [place for place, own in enumerate(ranking.settings) if name == method_of(own)]
+    found = found or [place for place, own in enumerate(ranking.methods) if name in _model_names(own)]
+    if len(found) > 1:
+        labels = listing(f"'{ranking.labels[place]}'" for place in found)
+        raise BcibenchError(f"baseline '{name}' fits several rows of {ranking.title}. Name one of: {labels}.")
+    return found[0] if found else None
+
+
+def _model_names(method: MethodResult) -> list[str]:
+    """The model's own name, and that of the choice which was typed for it."""
+    words = [word for run in method.seeds for word in run.summary.get("command") or ()]
+    return [
+        method.summary["model"],
+        *(word.removeprefix("model=") for word in words if word.startswith("model=")),
+    ]

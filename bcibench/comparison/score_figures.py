@@ -11,17 +11,19 @@ import numpy as np
 
 from bcibench.comparison.curves import Curves
 from bcibench.comparison.pairs import Comparison, Pair
-from bcibench.comparison.rankings import score, score_interval
 from bcibench.comparison.tables import has_bounds, is_corrected
-from bcibench.comparison.wording import metric_title, p_equals, signed
+from bcibench.core.text import shortened
 from bcibench.results import plots
 from bcibench.results.figures import caveats
-from bcibench.results.settings import as_typed
+from bcibench.results.paper_names import setting_name, value_text
+from bcibench.results.ranking import score, score_interval
 from bcibench.results.style import COLOURS, GREY, figure
+from bcibench.results.wording import capital, metric_title, p_equals, signed
 
 PAGE_WIDTH = 7.2
 MAX_IN_RANK_DIAGRAM = 8
 MAX_WITH_INTERVALS = 3
+MAX_IN_RANKING = 40
 _DASHES = ("-", "o"), ("--", "s")
 _BOUND = {"color": "#444444", "linestyle": "--", "linewidth": 0.9}
 _LIGHT = "#b4b4b4"
@@ -35,14 +37,14 @@ def wrapped(label: str, width: int, n_lines: int = 3) -> str:
 
 
 def axis_title(comparison: Comparison) -> str:
-    return metric_title(comparison.plan.metric) + caveats(comparison.set.runs[0].summary)
+    return metric_title(comparison.plan.metric) + caveats(comparison.set.methods[0].summary)
 
 
 def draw_ranking(path: Path, comparison: Comparison) -> None:
-    """With more runs than a rank diagram can hold, their mean ranks stand beside the scores."""
-    runs, metric = comparison.set.runs, comparison.plan.metric
+    """With more methods than a rank diagram can hold, their mean ranks stand beside the scores."""
+    runs, metric = comparison.set.methods[:MAX_IN_RANKING], comparison.plan.metric
     rows, is_long = np.arange(len(runs)), len(runs) > MAX_IN_RANK_DIAGRAM
-    names = [wrapped(label, 44, 3) for label in comparison.set.labels]
+    names = [wrapped(label, 44, 3) for label in comparison.set.labels[:MAX_IN_RANKING]]
     n_lines = max(name.count("\n") + 1 for name in names)
     longest = max(len(line) for name in names for line in name.splitlines())
     width = PAGE_WIDTH if is_long else min(PAGE_WIDTH, 4.4 + 0.07 * longest)
@@ -51,7 +53,7 @@ def draw_ranking(path: Path, comparison: Comparison) -> None:
     with figure(path, width, 0.9 + len(runs) * row_height) as drawing:
         panels = drawing.subplots(1, 2, width_ratios=(3, 2)) if ranks else [drawing.add_subplot()]
         axes, means = panels[0], [score(run, metric) for run in runs]
-        if len(scores := comparison.scores.to_numpy()) > 1:
+        if len(scores := comparison.scores.to_numpy()[:, :MAX_IN_RANKING]) > 1:
             dot_size = 2.2 if is_long or len(scores) > 40 else 3
             heights = rows + np.linspace(-0.28, 0.28, len(scores))[:, None]
             axes.plot(
@@ -75,11 +77,17 @@ def draw_ranking(path: Path, comparison: Comparison) -> None:
         if ranks:
             reach = ranks.critical_difference / 2
             panels[1].errorbar(
-                ranks.mean_ranks, rows, xerr=reach, fmt="o", color="black", ms=3, elinewidth=0.8
+                ranks.mean_ranks[:MAX_IN_RANKING],
+                rows,
+                xerr=reach,
+                fmt="o",
+                color="black",
+                ms=3,
+                elinewidth=0.8,
             )
             best = ranks.mean_ranks.min()
             panels[1].axvspan(best - reach, best + reach, color=COLOURS[5], alpha=0.2, linewidth=0)
-            panels[1].set(xlabel="Mean rank ± CD/2", xlim=(0.5, len(runs) + 0.5), yticks=[])
+            panels[1].set(xlabel="Mean rank ± CD/2", xlim=(0.5, len(ranks.mean_ranks) + 0.5), yticks=[])
         axes.set_yticks(rows, names, fontsize=7.5 if is_long else 9)
         for panel in panels:
             panel.set_ylim(len(runs) - 0.5, -0.5)
@@ -92,7 +100,7 @@ def draw_ranking(path: Path, comparison: Comparison) -> None:
 def draw_rank_diagram(path: Path, comparison: Comparison) -> None:
     """Demšar's critical difference diagram. Heights are in lines of text."""
     assert comparison.ranks
-    ranks, k = comparison.ranks, len(comparison.set.runs)
+    ranks, k = comparison.ranks, len(comparison.set.methods)
     order, alike = np.argsort(ranks.mean_ranks, kind="stable"), ranks.alike()
     names = [wrapped(label, 25, 5) for label in comparison.set.labels]
     step, top = 0.5 + max(name.count("\n") + 1 for name in names), 1.2 + 0.55 * len(alike)
@@ -135,14 +143,14 @@ def draw_rank_diagram(path: Path, comparison: Comparison) -> None:
             axes.plot(
                 [1, 1 + ranks.critical_difference], [-2.1, -2.1], "|-", color="black", linewidth=1, ms=5
             )
-        text = f"CD = {ranks.critical_difference:.2f}{caveats(comparison.set.runs[0].summary)}"
+        text = f"CD = {ranks.critical_difference:.2f}{caveats(comparison.set.methods[0].summary)}"
         axes.text(1, -2.5, text, va="bottom", fontsize=8)
         axes.text(k, -2.5, "Mean rank", ha="right", va="bottom", fontsize=8)
 
 
 def draw_pairs(path: Path, comparison: Comparison, pairs: Sequence[Pair]) -> None:
     """A panel per pair and a line per subject, from B to A."""
-    scores, runs = comparison.paired, comparison.set.runs
+    scores, runs = comparison.paired, comparison.set.methods
     width = 3.2 if len(pairs) == 1 else min(PAGE_WIDTH, 2.6 * len(pairs))
     longest = max(len(comparison.set.labels[place]) for pair in pairs for place in (pair.first, pair.second))
     with figure(path, width, 3.2 + 0.12 * min(6, longest // 16)) as drawing:
@@ -158,21 +166,21 @@ def draw_pairs(path: Path, comparison: Comparison, pairs: Sequence[Pair]) -> Non
             axes.plot([0, 1], both.mean(axis=0), "o-", color="black", linewidth=2, ms=5)
             if has_bounds(runs, comparison.plan.metric):
                 axes.plot([-0.4, 1.4], [runs[place].summary["chance_bound"] for place in places], **_BOUND)
-            _name_ends(axes, [comparison.set.labels[place].split() for place in places])
-            kind = f"{comparison.plan.correction.title()} " * is_corrected(comparison)
+            _name_ends(axes, [comparison.set.labels[place] for place in places])
+            kind = f"{comparison.plan.correction.title()} " if is_corrected(comparison) else ""
             axes.set_title(
                 f"Δ = {signed(pair.test.difference)}, {kind}{p_equals(pair.corrected_p)}", fontsize=8.5
             )
         panels[0].set_ylabel(axis_title(comparison))
 
 
-def _name_ends(axes: Any, labels: list[list[str]]) -> None:
-    """The words that both labels have are written once."""
-    shared = [word for word in labels[0] if word in labels[1]]
-    if 0 < len(shared) < min(map(len, labels)):
-        labels = [[word for word in words if word not in shared] for words in labels]
-        axes.set_xlabel(wrapped(f"both: {' '.join(shared)}", 34, 4), fontsize=7.5, color="#444444")
-    axes.set_xticks([0, 1], [wrapped(" ".join(words), 16, 7) for words in labels], fontsize=8)
+def _name_ends(axes: Any, names: list[str]) -> None:
+    """A method that both share is written once, and its settings at the ends."""
+    (first, _, first_rest), (second, _, second_rest) = (name.partition(" (") for name in names)
+    if first == second and first_rest and second_rest:
+        names = [first_rest.removesuffix(")"), second_rest.removesuffix(")")]
+        axes.set_xlabel(wrapped(first, 34, 2), fontsize=8)
+    axes.set_xticks([0, 1], [wrapped(name, 16, 7) for name in names], fontsize=8)
     axes.set_xlim(-0.45, 1.45)
 
 
@@ -203,8 +211,8 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
     has_legend = len(peaks) > 1
     bounds: dict[float, float] = {}
     with figure(path, 6.4 if has_legend else 3.8, 3.1) as drawing:
-        axes = drawing.add_subplot(xlabel=plots.short([curves.key], 60)[0])
-        for name, line in curves.lines.items():
+        axes = drawing.add_subplot(xlabel=capital(plots.short([setting_name(curves.key)], 60)[0]))
+        for label, (name, line) in zip(shortened(list(curves.lines), 44), curves.lines.items(), strict=True):
             x, means = places[list(line)], [score(run, metric) for run in line.values()]
             for place, run in zip(x, line.values(), strict=True):
                 bounds[place] = max(bounds.get(place, 0), run.summary["chance_bound"])
@@ -212,7 +220,7 @@ def draw_curves(path: Path, curves: Curves, metric: str) -> None:
                 axes.plot(x, means, color=_LIGHT, linewidth=0.6, zorder=1)
                 continue
             (dashes, marker), colour = styles[name]
-            label = plots.short([name], 44)[0] if has_legend else "mean, 95% interval"
+            label = label if has_legend else "mean, 95% interval"
             axes.plot(
                 x, means, linestyle=dashes, marker=marker, color=colour, ms=4, linewidth=1.2, label=label
             )
@@ -244,7 +252,9 @@ def _mark_values(axes: Any, curves: Curves, places: np.ndarray) -> None:
             axes.set_xscale("log")
             axes.minorticks_off()
     stride = math.ceil(len(places) / 10) if curves.is_numeric else 1
-    names = plots.short([f"{v:g}" if curves.is_numeric else as_typed(v) for v in curves.values[::stride]])
+    names = shortened(
+        [f"{v:g}" if curves.is_numeric else value_text(curves.key, v) for v in curves.values[::stride]], 26
+    )
     axes.set_xticks(
         places[::stride], names, **({"rotation": 40, "ha": "right"} if sum(map(len, names)) > 30 else {})
     )

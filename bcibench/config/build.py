@@ -92,7 +92,7 @@ def _check_top_level(config: Config) -> None:
     check_number("cache.max_gb", config["cache"]["max_gb"], 0)
     check_choice("figures", config["figures"], ("auto", "all", "minimal"))
     check_flag("mlflow.enabled", config["mlflow"]["enabled"])
-    for key in "allow_leak", "rerun", "balance_classes", "guard_folds":
+    for key in "allow_leak", "rerun", "balance_classes", "guard_folds", "vector_figures":
         check_flag(key, config.get(key, False))
 
 

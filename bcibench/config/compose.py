@@ -212,6 +212,7 @@ class Composer:
         config.setdefault("cleaning", {"name": "none"})
         config.setdefault("name", None)
         config.setdefault("tags", None)
+        config.setdefault("vector_figures", False)
         for group in NAMED_GROUPS:
             if not isinstance(config.get(group), dict):
                 raise BcibenchError(

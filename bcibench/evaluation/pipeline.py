@@ -173,6 +173,13 @@ class Pipeline:
             learner.model_.update(features[trial], labels[trial])
         return np.vstack(scores)
 
+    def gives_probabilities(self) -> bool:
+        """Whether the scores estimate probabilities. Margins, distances and correlations only look like them."""
+        steps = self.feature, self.model
+        return hasattr(self.model, "predict_proba") and all(
+            getattr(step, "gives_probabilities", True) for step in steps
+        )
+
     def model_scores(self, features: np.ndarray, classes: list[str]) -> np.ndarray:
         """(n_rows, n_classes), summing to 1: probabilities, or the softmax of a model's margins."""
         model = self.model_

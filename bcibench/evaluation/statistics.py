@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ CORRECTIONS = ("holm", "bonferroni", "none")
 OMNIBUS_TESTS = ("friedman", "quade")
 # 7/45 - 6/45 and 3/45 - 2/45 are a tie, though their last bits differ.
 _DECIMALS = 10
-# Up to here SciPy tries every assignment of signs too, but far more slowly.
-_MAX_ENUMERATED = 13
+# Up to these numbers of subjects, with ties and without, SciPy's signed-rank test is exact too.
+_MAX_ENUMERATED, _MAX_EXACT = 13, 50
 
 
 @dataclass(frozen=True)
@@ -51,60 +52,84 @@ def paired_test(
     Args:
         widening: How many times more the mean difference varies than it would for independent subjects.
     """
-    gains = np.round(np.asarray(first, float) - second, _DECIMALS)
-    n, mean = len(gains), float(np.round(gains.mean(), _DECIMALS)) + 0.0
-    spread = float(gains.std(ddof=1)) if np.ptp(gains) else 0.0
-    margin = widening * float(stats.t.ppf(1 - ALPHA / 2, n - 1)) * spread / math.sqrt(n)
-    changed = gains[gains != 0]
-    ranks = stats.rankdata(np.abs(changed))
-    if not len(changed):
-        p = 1.0
-    elif test == "t" and spread:
-        p = _tail(stats.t(n - 1), gains.mean() / (widening * spread / math.sqrt(n)), alternative)
-    elif n <= _MAX_ENUMERATED or test == "t":  # t has no value without a spread, but the signs still count
-        p = _widened(_signed_rank_p(ranks, changed > 0, alternative), alternative, widening)
-    else:
-        p = _widened(stats.wilcoxon(gains, alternative=alternative).pvalue, alternative, widening)
-    return PairedTest(
-        difference=mean,
-        interval=(mean - margin, mean + margin),
-        cohens_dz=mean / spread if spread else math.nan if mean else 0.0,
-        rank_biserial=float(ranks @ np.sign(changed) / ranks.sum()) if len(changed) else 0.0,
-        wins=int((gains > 0).sum()),
-        ties=n - len(changed),
-        losses=int((gains < 0).sum()),
-        p=float(p),
+    return paired_tests((np.asarray(first, float) - second)[None], test, alternative, np.array([widening]))[0]
+
+
+def paired_tests(gains: np.ndarray, test: str, alternative: str, widenings: np.ndarray) -> list[PairedTest]:
+    """`paired_test` of many pairs at once, from their differences (n_pairs, n_subjects) and widenings (n_pairs,)."""
+    gains, n = np.round(gains, _DECIMALS), gains.shape[1]
+    means = np.round(gains.mean(axis=1), _DECIMALS) + 0.0
+    spreads = np.where(np.ptp(gains, axis=1) > 0, gains.std(axis=1, ddof=1), 0)
+    errors = widenings * spreads / math.sqrt(n)
+    margins = stats.t.ppf(1 - ALPHA / 2, n - 1) * errors
+    ranks = signed_ranks(gains)
+    greater, less = _signed_rank_tails(ranks, is_exact=n <= _MAX_ENUMERATED or test == "t")
+    p = _widened(_sided(greater, less, alternative), alternative, widenings)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if test == "t":  # t has no value without a spread, but the signs still count
+            t = gains.mean(axis=1) / errors
+            p = np.where(spreads > 0, _sided(stats.t.sf(t, n - 1), stats.t.cdf(t, n - 1), alternative), p)
+        cohens_dz = np.where(spreads > 0, means / spreads, np.where(means == 0, 0, np.nan))
+    rank_biserial = ranks.sum(axis=1) / np.maximum(np.abs(ranks).sum(axis=1), 1)
+    wins, losses = (gains > 0).sum(axis=1), (gains < 0).sum(axis=1)
+    columns = means, margins, cohens_dz, rank_biserial, wins, losses, np.where(wins + losses > 0, p, 1.0)
+    return [
+        PairedTest(mean, (mean - margin, mean + margin), dz, r, won, n - won - lost, lost, own_p)
+        for mean, margin, dz, r, won, lost, own_p in zip(
+            *(column.tolist() for column in columns), strict=True
+        )
+    ]
+
+
+def signed_ranks(gains: np.ndarray) -> np.ndarray:
+    """The rank of each difference's size along the last axis, with its sign. Differences of 0 are not ranked."""
+    gains = np.round(gains, _DECIMALS)
+    return np.sign(gains) * (
+        stats.rankdata(np.abs(gains), axis=-1) - (gains == 0).sum(axis=-1, keepdims=True)
     )
 
 
-def _tail(distribution: Any, statistic: float, alternative: str) -> float:
-    tails = {"greater": distribution.sf(statistic), "less": distribution.cdf(statistic)}
-    return tails.get(alternative, 2 * min(tails.values()))
+def _sided(greater: np.ndarray, less: np.ndarray, alternative: str) -> np.ndarray:
+    if alternative == "two-sided":
+        return np.minimum(1, 2 * np.minimum(greater, less))
+    return greater if alternative == "greater" else less
 
 
-def _widened(p: float, alternative: str, widening: float) -> float:
+def _widened(p: Any, alternative: str, widening: Any) -> np.ndarray:
     """The p-value of a normal deviate that is smaller by `widening`."""
     n_tails = 2 if alternative == "two-sided" else 1
-    return p if widening == 1 else float(n_tails * stats.norm.sf(stats.norm.isf(p / n_tails) / widening))
+    return np.where(widening == 1, p, n_tails * stats.norm.sf(stats.norm.isf(p / n_tails) / widening))
 
 
-def _signed_rank_p(ranks: np.ndarray, is_positive: np.ndarray, alternative: str) -> float:
-    """Exact, with ties too. Tied ranks end in a half, so doubled ranks are whole."""
-    doubled = np.rint(2 * ranks).astype(int)
-    chances = np.zeros(doubled.sum() + 1)
+def _signed_rank_tails(ranks: np.ndarray, is_exact: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The chances of a sum of signed ranks as high and as low as each row's, exact wherever SciPy's is."""
+    deviates = ranks.sum(axis=1) / np.sqrt(np.maximum((ranks**2).sum(axis=1), 1))
+    greater, less = stats.norm.sf(deviates), stats.norm.cdf(deviates)
+    # Tied ranks end in a half, so doubled ranks are whole.
+    doubled = np.sort(np.rint(2 * np.abs(ranks)).astype(int), axis=1)
+    n = ranks.shape[1]
+    has_no_ties = (doubled == 2 * np.arange(1, n + 1)).all(axis=1)
+    observed = np.rint(2 * np.maximum(ranks, 0).sum(axis=1)).astype(int)
+    for row in np.flatnonzero(is_exact | (has_no_ties & (n <= _MAX_EXACT))):
+        at_most = _rank_sum_distribution(tuple(doubled[row].tolist()))
+        greater[row], less[row] = at_most[-1 - observed[row]], at_most[observed[row]]  # it is symmetric
+    return greater, less
+
+
+@lru_cache(maxsize=4096)
+def _rank_sum_distribution(ranks: tuple[int, ...]) -> np.ndarray:
+    """The chance of each sum or a lower one, if every rank counts or not by the toss of a coin."""
+    chances = np.zeros(sum(ranks) + 1)
     chances[0] = 1
-    for rank in doubled:
+    for rank in ranks:
         chances = (chances + np.roll(chances, rank)) / 2
-    observed = doubled[is_positive].sum()
-    tails = {"greater": chances[observed:].sum(), "less": chances[: observed + 1].sum()}
-    return tails.get(alternative, min(1.0, 2 * min(tails.values())))
+    return chances.cumsum()
 
 
 def smallest_p(n_subjects: int, alternative: str = "two-sided", widening: float = 1.0) -> float:
     """What the signed-rank test gives if every subject favours the same method."""
-    return _widened(
-        min(1.0, (2 if alternative == "two-sided" else 1) * 0.5**n_subjects), alternative, widening
-    )
+    n_tails = 2 if alternative == "two-sided" else 1
+    return float(_widened(min(1.0, n_tails * 0.5**n_subjects), alternative, widening))
 
 
 def subjects_needed(n_corrected: int, alternative: str = "two-sided", widening: float = 1.0) -> int:
@@ -135,7 +160,7 @@ class RankTest:
         kendalls_w: How far the subjects agree on the order, 0 to 1.
         mean_ranks: (n_methods,); 1 is the best.
         critical_difference: Mean ranks further apart than this differ at ALPHA.
-        nemenyi_p: (n_methods, n_methods).
+        rank_error: The standard error of a mean rank, as Nemenyi's test takes it.
     """
 
     statistic: float
@@ -144,7 +169,14 @@ class RankTest:
     kendalls_w: float
     mean_ranks: np.ndarray
     critical_difference: float
-    nemenyi_p: np.ndarray
+    rank_error: float
+
+    @property
+    def nemenyi_p(self) -> np.ndarray:
+        """(n_methods, n_methods). Each is an integral, which takes long for hundreds of methods."""
+        gaps, k = np.abs(self.mean_ranks[:, None] - self.mean_ranks), len(self.mean_ranks)
+        distinct, places = np.unique(gaps.round(_DECIMALS), return_inverse=True)
+        return stats.studentized_range.sf(distinct / self.rank_error, k, np.inf)[places].reshape(k, k)
 
     def alike(self) -> list[list[int]]:
         """The largest sets of methods that cannot be told apart, each from its best rank down."""
@@ -170,7 +202,6 @@ def rank_test(scores: np.ndarray, test: str = "friedman", widening: float = 1.0)
         statistic /= widening**2
         p = (stats.f if test == "quade" else stats.chi2).sf(statistic, *degrees)
     mean_ranks, unit = ranks.mean(axis=0), widening * math.sqrt(k * (k + 1) / (12 * n))
-    gaps, places = np.unique(np.abs(mean_ranks[:, None] - mean_ranks).round(_DECIMALS), return_inverse=True)
     return RankTest(
         statistic=float(statistic),
         degrees=degrees,
@@ -178,7 +209,7 @@ def rank_test(scores: np.ndarray, test: str = "friedman", widening: float = 1.0)
         kendalls_w=float(chi_square / (n * (k - 1))),
         mean_ranks=mean_ranks,
         critical_difference=float(stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * unit),
-        nemenyi_p=stats.studentized_range.sf(gaps / unit, k, np.inf)[places].reshape(k, k),
+        rank_error=unit,
     )
 
 

@@ -1,20 +1,24 @@
 """What a command will do, settled before any of it starts: which jobs are finished, and how the rest are grouped."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from sklearn.base import clone
 
 from bcibench.config.build import Experiment
 from bcibench.config.catalogue import NAMED_GROUPS
 from bcibench.config.compose import Job
 from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, warn
-from bcibench.core.identity import identify
+from bcibench.core.identity import identify, is_identified
 from bcibench.datasets.base import Run, data_digest, reading_identity
 from bcibench.execution.data import list_runs
 from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result, equal_runs
 from bcibench.results.labels import relabelled
+from bcibench.results.settings import is_seed
+from bcibench.results.style import figure_suffixes
 
 # With the data, these decide a result. The other keys say where it goes and how fast.
 _DECISIVE = (
@@ -48,6 +52,7 @@ class PlannedRun:
     Attributes:
         key: Its identity: equal for runs that must give the same result.
         sweep: The record of the sweep that it belongs to, if any.
+        method_key: Equal for runs whose estimators differ in their seeds alone; None if that cannot be told.
     """
 
     job: Job
@@ -56,6 +61,7 @@ class PlannedRun:
     data_digest: str
     key: str
     sweep: dict[str, Any] | None
+    method_key: str | None = None
 
     @property
     def trials_key(self) -> str:
@@ -97,8 +103,20 @@ def make_plan(
         if outcome := reused(run):
             settled.append(outcome)
         else:
-            waiting.append(run)
+            waiting.append(replace(run, method_key=_method_key(experiment) if is_identified(key) else None))
     return settled, _grouped(waiting)
+
+
+def _method_key(experiment: Experiment) -> str:
+    steps = []
+    for step in experiment.method.pipeline.feature, experiment.method.pipeline.model:
+        seeds = [
+            name
+            for name, value in step.get_params().items()
+            if is_seed(name.replace("__", ".")) and value is not None
+        ]
+        steps.append(clone(step).set_params(**dict.fromkeys(seeds)) if seeds else step)
+    return identify(steps)
 
 
 def reused(run: PlannedRun) -> Outcome | None:
@@ -115,7 +133,7 @@ def reused(run: PlannedRun) -> Outcome | None:
         if result := relabelled(found, config):
             for note in result.summary["notes"]:
                 warn(note)
-            draw_run(result, run.draws_all_figures)
+            draw_run(result, run.draws_all_figures, figure_suffixes(config))
             return Outcome(run.job, result, was_reused=True)
     return None
 

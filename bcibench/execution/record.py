@@ -15,6 +15,7 @@ from bcibench.core.digests import digest, versions
 from bcibench.core.errors import collecting_notes, warn
 from bcibench.core.files import write_json
 from bcibench.evaluation import metrics
+from bcibench.evaluation.calibration import calibration
 from bcibench.evaluation.class_patterns import class_patterns
 from bcibench.evaluation.fold_metrics import fold_metrics
 from bcibench.evaluation.loop import CrossValidation
@@ -26,7 +27,7 @@ from bcibench.results.figures import draw_run
 from bcibench.results.folder import Result
 from bcibench.results.labels import label_keys
 from bcibench.results.pattern_figure import PATTERNS_FILE
-from bcibench.results.style import dispensable
+from bcibench.results.style import dispensable, figure_suffixes
 from bcibench.trials.accounts import marker_totals
 from bcibench.trials.store import TrialStore
 
@@ -50,6 +51,7 @@ def write_result(
     summary["provenance"] = {
         "id": uuid.uuid4().hex,
         "key": run.key,
+        "method_key": run.method_key,
         "data_digest": run.data_digest,
         "split_digest": _split_digest(outcome),
         "versions": versions(),
@@ -69,7 +71,7 @@ def write_result(
         paradigm, per_person = experiment.config["paradigm"]["name"], bool(summary["one_class_per_person"])
         patterns = class_patterns(store, outcome.predictions, paradigm, per_person)
         write_json(result.folder / PATTERNS_FILE, patterns, indent=None)
-    draw_run(result, run.draws_all_figures)
+    draw_run(result, run.draws_all_figures, figure_suffixes(experiment.config))
     return result
 
 
@@ -81,6 +83,10 @@ def _summary(
     if outcome.leaks:  # a copy that crosses a fold is named as a leak already
         scores["doubts"] = [doubt for doubt in scores["doubts"] if "the same signal" not in doubt]
     scores["other_metrics"] |= fold_metrics(outcome)
+    if method.pipeline.gives_probabilities():
+        scores["other_metrics"]["brier"], scores["reliability"] = calibration(
+            outcome.predictions, store.classes
+        )
     if config["paradigm"]["name"] == "ssvep" and "window" not in store.table:
         accuracies = [own["balanced_accuracy"] for own in scores["subjects"].values()]
         seconds = store.tmin + store.n_times / store.sfreq

@@ -10,7 +10,7 @@ from bcibench.config.build import Experiment, build
 from bcibench.config.compose import Composer, Job
 from bcibench.config.unread import note_for_other_commands
 from bcibench.core.digests import digest
-from bcibench.core.errors import BcibenchError, warn
+from bcibench.core.errors import BcibenchError, listing, warn
 from bcibench.core.progress import Progress
 from bcibench.execution.cluster import ClusterExecutor
 from bcibench.execution.local import LocalExecutor
@@ -119,9 +119,10 @@ def _sweep_record(jobs: Sequence[Job], command: str) -> dict[str, Any]:
     settings = sorted(digest({k: value for k, value in job.config.items() if k != "n_jobs"}) for job in jobs)
     keys = list(dict.fromkeys(override.key for job in jobs for override in job.swept))
     over = f" over {', '.join(keys)}" if keys else ""
+    datasets = list(dict.fromkeys(job.config["dataset"]["name"] for job in jobs))
     return {
         "id": uuid.uuid4().hex if config["rerun"] else digest(settings),
-        "name": user_name(config) or f"sweep{over} on {config['dataset']['name']}",
+        "name": user_name(config) or f"sweep{over} on {listing(datasets, 3)}",
         "command": command,
         "keys": keys,
         "n_jobs": len(jobs),

@@ -94,6 +94,8 @@ class FlickerScores(Flicker):
         threshold_: The score of a resting class, which wins when no frequency reaches it.
     """
 
+    gives_probabilities = False
+
     n_bands: int = 3
 
     def layout(self) -> str:

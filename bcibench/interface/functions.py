@@ -147,7 +147,7 @@ def compare(
         runs: Results, their folders or names, or the table from `sweep`. With none, all in `output_dir`.
         output_dir: Where the report goes. By default it is the folder of the results given, or "outputs".
         mix: "target_access", "sees_test_trials" or "splits", to rank runs together that differ in these.
-        plan: `metric`, `test`, `correction`, `omnibus`, `baseline` and `alternative`, as on the command line.
+        plan: `metric`, `test`, `correction`, `omnibus`, `baseline`, `alternative` and `seeds`, as on the command line.
     """
     from bcibench.comparison.compare import compare_runs
     from bcibench.comparison.pairs import Plan

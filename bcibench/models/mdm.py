@@ -21,6 +21,8 @@ class MDM(Model):
         means_: (n_classes, n_parts, size, size).
     """
 
+    gives_probabilities = False
+
     def layouts(self) -> tuple[str, ...]:
         return ("covariance",)
 

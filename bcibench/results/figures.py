@@ -1,7 +1,9 @@
 """The figures of one run, drawn from its folder alone."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from bcibench.core.errors import warn
-from bcibench.core.text import method_name, slug
+from bcibench.core.text import slug
 from bcibench.evaluation.metrics import trial_decisions
 from bcibench.results import plots
 from bcibench.results.folder import Result
 from bcibench.results.fonts import font_for
+from bcibench.results.paper_names import dataset_name, method_title
 from bcibench.results.pattern_figure import PATTERNS_FILE, draw_class_patterns, read_patterns
+from bcibench.results.reliability_figure import draw_reliability
 from bcibench.results.style import COLOURS, GREY, dispensable, figure
 from bcibench.results.verdict import METRIC_WORDS, bound_metric, headline
 
@@ -23,13 +27,13 @@ _MAX_SCALP_ROWS, _MAX_SCALP_COLUMNS = 6, 8
 Found = list[tuple[dict[str, Any], dict[str, Any]]]
 
 
-def draw_run(result: Result, all_figures: bool = True) -> None:
+def draw_run(result: Result, all_figures: bool = True, suffixes: Sequence[str] = (".png",)) -> None:
     """Draw the figures that the folder lacks: the confusion matrix, and the rest if asked."""
     drawers = {"confusion_matrix": partial(_draw_confusion, summary=result.summary)}
     if all_figures:
         drawers |= _further_drawers(result)
-    for name, draw in drawers.items():
-        path = result.folder / f"{name}.png"
+    for (name, draw), suffix in product(drawers.items(), suffixes):
+        path = result.folder / f"{name}{suffix}"
         if not path.exists():
             with dispensable(path):
                 draw(path)
@@ -37,11 +41,14 @@ def draw_run(result: Result, all_figures: bool = True) -> None:
 
 def _further_drawers(result: Result) -> dict[str, Any]:
     summary = result.summary
-    drawers: dict[str, Any] = {"subjects": partial(_draw_subjects, summary=summary)}
+    drawers: dict[str, Any] = {"subjects": partial(_draw_subjects, result=result)}
     if (result.folder / PATTERNS_FILE).exists():
         drawers["class_patterns"] = lambda path: draw_class_patterns(
             path, read_patterns(result.folder), caveats(summary)
         )
+    if "reliability" in summary:
+        methods = {method_title(summary): [summary]}
+        drawers["reliability"] = partial(draw_reliability, methods=methods, caveats=caveats(summary))
     if "transfer" in summary:
         drawers["transfer"] = partial(draw_transfer, summary=summary)
     if "source_subject" in result.predictions:
@@ -85,16 +92,17 @@ def _draw_confusion(path: Path, summary: dict[str, Any]) -> None:
         axes.set_title(f"{headline(summary).capitalize()}{caveats(summary)}", y=1, fontsize=9)
 
 
-def _draw_subjects(path: Path, summary: dict[str, Any]) -> None:
+def _draw_subjects(path: Path, result: Result) -> None:
+    summary = result.summary
     with figure(path, max(5, 1.5 + 0.16 * summary["n_subjects"]), 3.2) as drawing:
         plots.subject_accuracies(drawing.add_subplot(), summary)
-        method = method_name(summary["feature"], summary["model"])
-        drawing.suptitle(f"{summary['dataset']} {method}{caveats(summary)}")
+        title = f"{method_title(summary)} on {dataset_name(result)}"
+        drawing.suptitle(f"{title}, LEAKY" if summary["leaks"] else title)
 
 
 def draw_transfer(path: Path, summary: dict[str, Any]) -> None:
     titles = {"everyone": "with the other subjects", "own": "own trials alone"}
-    with figure(path, 4.5, 3.2) as drawing:
+    with figure(path, 5, 3.4) as drawing:
         axes = drawing.add_subplot(
             xlabel="Labelled calibration trials",
             ylabel=f"{METRIC_WORDS[bound_metric(summary)].capitalize()}{caveats(summary)}",
@@ -107,7 +115,7 @@ def draw_transfer(path: Path, summary: dict[str, Any]) -> None:
             axes.fill_between(sizes, *ends.T, color=colour, alpha=0.15, linewidth=0)
         axes.axhline(summary["chance_bound"], color=GREY, linestyle=":", label="chance bound")
         axes.set_xticks(sorted({point["n_calibration"] for point in summary["transfer"]}))
-        axes.legend()
+        drawing.legend(loc="outside upper center", ncols=3, fontsize=8)
 
 
 def draw_pairwise(path: Path, result: Result) -> None:
@@ -176,7 +184,7 @@ def _draw_curves(path: Path, name: str, found: Found) -> None:
         for item, _ in found:
             for label, curve, colour in zip(item["rows"], item["values"], COLOURS, strict=False):
                 lines[label] = axes.plot(np.array(curve, float), color=colour, linewidth=0.8, alpha=0.6)[0]
-        axes.legend(lines.values(), lines)
+        drawing.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines))
 
 
 _DRAWERS: dict[str, Any] = {"patterns": draw_patterns, "heatmap": _draw_heatmap, "curves": _draw_curves}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bcibench.core.text import printable
+from bcibench.core.text import shortened
 from bcibench.dsp.electrodes import has_position, positions
 from bcibench.results.style import COLOURS, GREY
 from bcibench.results.verdict import METRIC_WORDS, bound_metric
@@ -18,8 +18,7 @@ _BESIDE = {"textcoords": "offset points", "annotation_clip": False}
 
 
 def short(names: Sequence[Any], limit: int = 18) -> list[str]:
-    texts = [printable(name) for name in names]
-    return [text if len(text) <= limit else f"{text[: limit - 1]}…" for text in texts]
+    return shortened(names, limit)
 
 
 def are_crowded(names: Sequence[str]) -> bool:

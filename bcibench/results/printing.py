@@ -1,6 +1,5 @@
 """What `bcibench run` prints."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
 # These are for specialists, and stay in summary.json and MLflow.
 _UNPRINTED = ("class_bias", "rho_", "weight_", "inner_accuracy_", "window_balanced_accuracy")
 _EXPLAINED = {
+    "brier": "Brier score, the squared error of the probabilities (brier)",
     "itr": "Information transfer rate, in bits per minute (itr)",
     "window_accuracy": "Accuracy of single windows (window_accuracy)",
     "tpr_at_5_fpr": "Share of the last class found with under 5% false alarms (tpr_at_5_fpr)",
@@ -122,45 +122,3 @@ def print_runs(output_dir: Path) -> None:
     n_columns = 5 + any(row[-1] for row in rows)
     header = ["run", "finished", "score", "verdict", "name", "tags"]
     print_table(header[:n_columns], [row[:n_columns] for row in rows], text_columns=(0, 1, 3, 4, 5))
-
-
-def print_ranking(labelled: Sequence[tuple[str, Result]]) -> None:
-    """A table for each data set, protocol and level of access. Leaky runs get one of their own, unranked."""
-    groups: dict[tuple[Any, ...], list[tuple[str, dict[str, Any]]]] = {}
-    for label, result in labelled:
-        s = result.summary
-        key = (
-            bool(s["leaks"]),
-            s["dataset"],
-            s["simulated"],
-            s["evaluation"] + " (learning online)" * s["learns_online"],
-            s["target_access"] + ", sees the test trials" * s["sees_test_trials"],
-        )
-        groups.setdefault(key, []).append((label, s))
-    for (is_leaky, dataset, simulated, evaluation, access), group in sorted(
-        groups.items(), key=lambda g: g[0][0]
-    ):
-        notes = (
-            " (simulated)" * simulated
-            + f", {evaluation}, target_access {access}"
-            + ": LEAKY, not ranked" * is_leaky
-        )
-        print(f"\n{printable(dataset)}{notes}")
-        metric = verdict.shared_metric([s for _, s in group])
-        if not is_leaky:
-            group.sort(key=lambda item: -item[1]["metrics"][metric])
-        rows = [
-            [
-                "-" if is_leaky else rank,
-                label,
-                number(s["metrics"][metric]),
-                interval(s["intervals"][metric]),
-                number(s["metrics"]["roc_auc"], 4),
-                verdict.short_verdict(s),
-            ]
-            for rank, (label, s) in enumerate(group, 1)
-        ]
-        header = ["#", "job", verdict.METRIC_WORDS[metric], "95% interval", "ROC-AUC", "verdict"]
-        print_table(header, rows, text_columns=(1, 5))
-    if len(labelled) > 1:
-        print(f"\n{verdict.BEST_IS_OPTIMISTIC}")

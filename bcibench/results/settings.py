@@ -1,5 +1,7 @@
 """Telling runs apart by the settings in which they differ."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -29,9 +31,10 @@ def as_typed(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else printable(value)
 
 
-def value_order(value: Any) -> tuple[float, list[Any]]:
-    """Sorts a setting's values: numbers by size, then the rest."""
-    return value if isinstance(value, int | float) else float("inf"), natural_key(as_typed(value))
+def value_order(value: Any) -> tuple[float, float, list[Any]]:
+    """Sorts a setting's values: numbers by size, then lists by length, then the rest."""
+    size = value if isinstance(value, int | float) else math.inf
+    return size, len(value) if isinstance(value, list) else math.inf, natural_key(as_typed(value))
 
 
 def setting(config: dict[str, Any], key: str) -> Any:
@@ -54,7 +57,7 @@ def settings_of(runs: Sequence[Result]) -> list[Settings]:
 def flatten(config: dict[str, Any]) -> Settings:
     """What decides a run's result, by dotted key. A setting that a search chose is TUNED."""
     config = {"cleaning": {"name": "none"}} | config  # older runs have no such group
-    flat = {group: config[group]["name"] for group in GROUPS} | {"experiment": config.get("experiment")}
+    flat = {group: config[group]["name"] for group in GROUPS}
     for group in GROUPS:
         for key, value in config[group].items():
             if key not in _WITHOUT_EFFECT:
@@ -74,6 +77,15 @@ def without(settings: Settings, *groups: str) -> Settings:
     return {key: value for key, value in settings.items() if key.partition(".")[0] not in groups}
 
 
+def is_seed(key: str) -> bool:
+    """The run's seed, and any that an estimator was given."""
+    return key.rpartition(".")[2] in ("seed", "random_state")
+
+
+def without_seeds(settings: Settings) -> Settings:
+    return {key: value for key, value in settings.items() if not is_seed(key)}
+
+
 def method_of(settings: Settings) -> str:
     return printable(method_name(settings["feature"], settings["model"]))
 
@@ -82,27 +94,25 @@ def _brought_by(key: str) -> tuple[str, ...]:
     """The choices that set a key's default. Where they differ, naming them says enough."""
     group, _, name = key.partition(".")
     if key == "preprocessing":
-        return "experiment", "feature", "model", "feature.mode"
-    if key in _SWITCHES:
-        return ("experiment",)
+        return "feature", "model", "feature.mode"
     if key == "tune.space":
-        return "experiment", "tune", "feature", "model"
+        return "tune", "feature", "model"
     if not name:
         return ()
     if name == "mode":
         return (group,)
     modes = ("feature.mode", "model.mode") if group == "model" else (f"{group}.mode",)
-    return "experiment", group, *modes
+    return group, *modes
 
 
 def differences(every: Sequence[Settings]) -> list[Settings]:
     """Of each run, the settings that differ from those of another run with the same choices."""
 
-    def place(own: Settings, key: str) -> tuple[str, ...]:
-        return key, *(as_typed(own.get(choice)) for choice in _brought_by(key))
+    def place(own: Settings, key: str) -> tuple[Any, ...]:
+        return key, *(str(own.get(choice)) for choice in _brought_by(key))
 
     keys = list(dict.fromkeys(key for own in every for key in own))
-    seen: dict[tuple[str, ...], set[str]] = {}
+    seen: dict[tuple[Any, ...], set[str]] = {}
     for own in every:
         for key in keys:
             if own.get(key) != TUNED:
@@ -113,23 +123,31 @@ def differences(every: Sequence[Settings]) -> list[Settings]:
     ]
 
 
+def shown_settings(every: Sequence[Settings]) -> list[Settings]:
+    """The `differences` that a label adds to the name of the method."""
+    return [
+        {key: value for key, value in own.items() if key not in ("feature", "model")}
+        for own in differences(every)
+    ]
+
+
 def labels(every: Sequence[Settings]) -> list[str]:
     """Such as `csp_svm C=10`. The method is named if methods differ, or if nothing else does."""
-    differing = differences(every)
     has_methods = len({method_of(own) for own in every}) > 1
     keys = {key for own in every for key in own}
     texts = []
-    for own, shown in zip(every, differing, strict=True):
-        words = [
-            f"{_short_key(key, keys)}={as_typed(value)}"
-            for key, value in shown.items()
-            if key not in ("feature", "model") and (key, value) != ("experiment", None)
-        ]
-        texts.append(" ".join([method_of(own)] * (has_methods or not words) + words))
+    for own, shown in zip(every, shown_settings(every), strict=True):
+        words = [f"{short_key(key, keys)}={as_typed(value)}" for key, value in shown.items()]
+        texts.append(plain_label(" ".join([method_of(own), *words] if has_methods or not words else words)))
     return texts
 
 
-def _short_key(key: str, keys: Collection[str]) -> str:
+def plain_label(label: str) -> str:
+    """`null` would read as no channels, where it means the whole cap."""
+    return re.sub(r"\bchannels=null\b", "channels=all", label)
+
+
+def short_key(key: str, keys: Collection[str]) -> str:
     """Without its group, where no other setting has that name."""
     group, _, name = key.partition(".")
     n_alike = sum(name in (other, other.partition(".")[2]) for other in keys) if name else 0

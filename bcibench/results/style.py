@@ -24,6 +24,11 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
+def figure_suffixes(config: dict[str, Any]) -> list[str]:
+    """The formats that a config asks for. `figure` adds a PDF to each SVG."""
+    return [".png", ".svg"] if config.get("vector_figures") else [".png"]
+
+
 @contextmanager
 def dispensable(path: Path) -> Iterator[None]:
     """Around the making of a figure. Its failure costs a note, never the result that it would have shown."""
@@ -43,7 +48,7 @@ def figure(path: Path, width: float, height: float, layout: Any = "constrained")
         drawing = Figure(figsize=(width, height), layout=layout)
         yield drawing
         _cover_scripts(drawing)
-        for target in [path.with_suffix(".pdf")] * (path.suffix == ".svg") + [path]:
+        for target in [path.with_suffix(".pdf"), path] if path.suffix == ".svg" else [path]:
             with replacing(target) as partial:
                 drawing.savefig(partial, format=target.suffix[1:], dpi=130)
             drawing.set_layout_engine("none")  # solved once

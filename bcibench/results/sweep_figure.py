@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bcibench.core.text import method_name
-from bcibench.results import plots
+from bcibench.core.text import method_name, shortened
 from bcibench.results.folder import Result
-from bcibench.results.settings import as_typed, setting, value_order
+from bcibench.results.paper_names import value_text
+from bcibench.results.settings import is_seed, setting, value_order
 from bcibench.results.style import COLOURS, figure
 from bcibench.results.verdict import METRIC_WORDS, shared_metric
 
@@ -15,34 +15,43 @@ _MAX_PANELS = 4
 
 
 def draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
-    """A panel per swept key and a dot per run. A line joins the runs that differ in that key alone."""
+    """A panel per swept key and a dot per run. A line joins the runs that differ in that key alone.
+
+    `runs` have their seeds averaged, so a seed gets a panel only where it changed the data.
+    """
+    varied = [key for key in keys if not is_seed(key) or _varies(runs, key)]
+    keys = varied or keys[:1]
     metric, shown = shared_metric(run.summary for run in runs), keys[:_MAX_PANELS]
-    settings = [{key: _value(run, key, keys) for key in keys} for run in runs]
-    texts = [{key: as_typed(value) for key, value in own.items()} for own in settings]
-    with figure(path, 1 + 3.2 * len(shown), 3.8, layout=None) as drawing:
+    settings = [
+        {key: _value(run, key, keys) for key in keys} if varied else {keys[0]: "mean"} for run in runs
+    ]
+    texts = [{key: value_text(key, value) for key, value in own.items()} for own in settings]
+    with figure(path, 1 + 3.2 * len(shown), 4.2) as drawing:
         panels = drawing.subplots(1, len(shown), sharey=True, squeeze=False)[0]
-        drawing.subplots_adjust(0.8 / drawing.get_figwidth(), 0.3, 0.97, 0.9, 0.08)
         for axes, key in zip(panels, shown, strict=True):
             values = sorted((own[key] for own in settings), key=value_order)
-            ticks = list(dict.fromkeys(map(as_typed, values)))
-            lines: dict[tuple[str, ...], list[tuple[int, float]]] = {}
+            ticks = list(dict.fromkeys(value_text(key, value) for value in values))
+            lines: dict[str, list[tuple[int, float]]] = {}
             for run, own in zip(runs, texts, strict=True):
-                rest = tuple(text for other, text in own.items() if other != key)
+                rest = ", ".join(text for other, text in own.items() if other != key)
                 lines.setdefault(rest, []).append((ticks.index(own[key]), run.metrics[metric]))
-            is_joined = len(lines) > 1 or not isinstance(values[0], str)
-            for number, (rest, points) in enumerate(lines.items()):
-                style = {
-                    "color": COLOURS[number % len(COLOURS)],
-                    "label": plots.short([", ".join(rest)], 30)[0],
-                }
+            marks = "o-" if len(lines) > 1 or not isinstance(values[0], str) else "o"
+            for number, (label, points) in enumerate(
+                zip(shortened(list(lines), 24), lines.values(), strict=True)
+            ):
+                colour = COLOURS[number % len(COLOURS)]
                 axes.plot(
-                    *zip(*sorted(points), strict=True), "o-" if is_joined else "o", ms=4, linewidth=1, **style
+                    *zip(*sorted(points), strict=True), marks, ms=4, linewidth=1, color=colour, label=label
                 )
             if 1 < len(lines) <= len(COLOURS):
-                axes.legend(fontsize=7)
-            axes.set_xticks(range(len(ticks)), plots.short(ticks), rotation=35, ha="right")
-            axes.set_title(plots.short([key], 40)[0])
+                axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7)
+            axes.set_xticks(range(len(ticks)), shortened(ticks, 24), rotation=35, ha="right")
+            axes.set_xlabel(shortened([key], 40)[0])
         panels[0].set_ylabel(METRIC_WORDS[metric].capitalize())
+
+
+def _varies(runs: Sequence[Result], key: str) -> bool:
+    return any(setting(run.config, key) != setting(runs[0].config, key) for run in runs)
 
 
 def _value(run: Result, key: str, keys: Sequence[str]) -> Any:
@@ -50,5 +59,5 @@ def _value(run: Result, key: str, keys: Sequence[str]) -> Any:
     if key == "model" and "feature" not in keys:
         return method_name(run.summary["feature"], run.summary["model"])
     if key == "experiment":
-        return (run.summary["sweep"] or {}).get("swept", {}).get(key)
+        return run.config.get("experiment")
     return setting(run.config, key)

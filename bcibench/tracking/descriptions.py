@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from bcibench.core.shell import shell_command
-from bcibench.core.text import method_name, printable
+from bcibench.core.text import method_name, printable, shortened
 from bcibench.results import verdict
 from bcibench.results.folder import Result
-from bcibench.results.terminal import interval, number
+from bcibench.results.ranking import Ranking
+from bcibench.results.sweep_ranking import has_rivals, sweep_tables
+from bcibench.results.terminal import number
+from bcibench.results.wording import count
 
 # MLflow keeps 8,000 characters of a tag.
-_MAX_ROWS, _MAX_COMMAND = 40, 2000
+_MAX_DESCRIPTION, _MAX_COMMAND, _MAX_ROWS, _MAX_CELL = 7800, 2000, 30, 80
+_LONG_LIST = 3
 _IN_EVERY_NAME = ("dataset", "feature", "model", "evaluation")
 _DISTINCTIVE = re.compile(
     r"(feature|model|preprocessing|alignment|cleaning|evaluation|tune|experiment|seed)\b"
@@ -26,16 +31,34 @@ def run_name(summary: dict[str, Any]) -> str:
     swept = (summary["sweep"] or {}).get("swept", {})
     pairs = (word.lstrip("+").partition("=") for word in summary.get("command") or ())
     typed = {key: text for key, equals, text in pairs if equals and _DISTINCTIVE.match(key)}
-    first = [words.get(key) or _short(key, text) for key, text in swept.items()]
+    # The table has columns of their own for the method, the data set and the evaluation.
+    first = [_short(key, _counted(key, text)) for key, text in swept.items() if key not in words]
+    first += [words[key] for key in ("feature", "model", "dataset", "evaluation") if key in swept]
     rest = [_short(key, text) for key, text in typed.items() if key not in words]
     name = summary.get("label")
     ordered = [*first, name] if name else [*first, method, *rest, words["dataset"], words["evaluation"]]
-    return " ".join(dict.fromkeys(ordered)) + " LEAKY" * bool(summary["leaks"])
+    return marked_if_leaky(" ".join(dict.fromkeys(ordered)), summary)
+
+
+def marked_if_leaky(name: str, summary: dict[str, Any]) -> str:
+    return f"{name} LEAKY" if summary["leaks"] else name
+
+
+def _counted(key: str, text: str) -> str:
+    """Long lists tend to begin alike, so their length comes first."""
+    n_entries = text.count(",") + 1
+    return (
+        f"({n_entries}){text}" if key.endswith(("channels", "subjects")) and n_entries > _LONG_LIST else text
+    )
 
 
 def _short(key: str, text: str) -> str:
-    group, _, name = key.partition(".")
-    return f"{name if name and group in ('feature', 'model', 'preprocessing') else key}={text}"
+    """A setting by the end of its key, and a path by its last part."""
+    if key.endswith(("path", "checkpoint")):
+        text = PurePath(text).name or text
+    group, name = key.partition(".")[0], key.rpartition(".")[2]
+    is_plain_alone = group in ("feature", "model", "preprocessing", "dataset") and name != "seed"
+    return f"{name if is_plain_alone else key}={text}"
 
 
 def run_description(result: Result) -> str:
@@ -58,23 +81,18 @@ def run_description(result: Result) -> str:
     )
 
 
-def sweep_description(ranked: Sequence[Result], metric: str, command: str) -> str:
-    """`ranked` is from the best run down, with the leaky ones last."""
-    rows = [
-        [
-            "-" if run.summary["leaks"] else place,
-            run_name(run.summary),
-            number(run.metrics[metric]),
-            interval(run.summary["intervals"][metric]),
-            verdict.short_verdict(run.summary),
-        ]
-        for place, run in enumerate(ranked, 1)
-    ]
-    header = ["rank", "run", verdict.METRIC_WORDS[metric], "95% interval", "verdict"]
-    parts = [verdict.BEST_IS_OPTIMISTIC, _table(header, rows), code(f"bcibench run -m {command}")]
-    kinds = {tuple(run.summary[key] for key in ("dataset", "evaluation", "target_access")) for run in ranked}
-    unlike = "These runs differ in their data or evaluation, so `bcibench compare` ranks them apart."
-    return "\n\n".join(parts[:1] + [unlike] * (len(kinds) > 1) + parts[1:])
+def sweep_description(sets: Sequence[Ranking], keys: Sequence[str], command: str) -> str:
+    """As many of the sweep's tables as fit."""
+    parts = [verdict.BEST_IS_OPTIMISTIC] if has_rivals(sets) else []
+    ending, tables = code(f"bcibench run -m {command}"), sweep_tables(sets, keys)
+    for n_shown, table in enumerate(tables):
+        lines = [f"**{plain(table.title)}**", _table(table.header, table.rows), plain(table.note)]
+        text = "\n\n".join(filter(None, lines))
+        if n_shown and len("\n\n".join([*parts, text, ending])) > _MAX_DESCRIPTION:
+            parts.append(f"`bcibench compare` shows {count(len(tables) - n_shown, 'further table')}.")
+            break
+        parts.append(text)
+    return "\n\n".join([*parts, ending])
 
 
 def plain(text: Any) -> str:
@@ -88,6 +106,9 @@ def code(command: str) -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Iterable[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows[:_MAX_ROWS]]
-    table = "\n".join(f"| {' | '.join(plain(str(cell)[:80]) for cell in line)} |" for line in lines)
-    return table + f"\n\n{len(rows) - _MAX_ROWS} more rows are not shown." * (len(rows) > _MAX_ROWS)
+    columns = [shortened(cells, _MAX_CELL) for cells in zip(header, *rows[:_MAX_ROWS], strict=True)]
+    lines = [f"| {' | '.join(map(plain, cells))} |" for cells in zip(*columns, strict=True)]
+    lines.insert(1, "| --- " * len(header) + "|")
+    if len(rows) > _MAX_ROWS:
+        lines.append(f"\n{len(rows) - _MAX_ROWS} more rows are not shown.")
+    return "\n".join(lines)

@@ -11,6 +11,8 @@ from bcibench.core.errors import BcibenchError
 from bcibench.core.text import method_name, slug
 from bcibench.results.audits import AUDIT_FILE, AUDIT_FORMAT, with_verdict
 from bcibench.results.folder import Result, read_json
+from bcibench.results.ranking import Ranking, comparable_sets
+from bcibench.results.sweep_ranking import has_rivals
 from bcibench.results.verdict import primary_metric, shared_metric, short_verdict
 from bcibench.tracking import descriptions
 
@@ -64,31 +66,50 @@ def sweep_entry(
     entry = Entry(sweep["id"], sweep["name"], experiment, {"jobs": sweep["n_jobs"]}, tags=tags)
     if not runs:
         return entry
-    metric = shared_metric(run.summary for run in runs)
-    ranked = sorted(runs, key=lambda run: (bool(run.summary["leaks"]), -run.metrics[metric]))
-    clean = [run for run in ranked if not run.summary["leaks"]]
+    sets = comparable_sets(runs)
+    clean = [own for own in sets if not own.is_leaky]
     keys = sweep.get("keys") or list(dict.fromkeys(key for run in runs for key in _swept(run)))
     for column in "dataset", "method", "evaluation":
-        tags[column] = ", ".join(dict.fromkeys(_columns(run.summary)[column] for run in ranked))
-    tags |= {"metric": metric, "verdict": f"optimistic: best of {len(clean)}" if clean else "leaky"}
-    best = {"best_score_optimistic": clean[0].metrics[metric]} if clean else {}
+        tags[column] = ", ".join(
+            dict.fromkeys(_columns(run.summary)[column] for own in sets for run in own.runs)
+        )
+    tags |= {"metric": shared_metric(run.summary for run in runs), "verdict": _sweep_verdict(clean)}
     return replace(
         entry,
-        metrics=best,
-        description=descriptions.sweep_description(ranked, metric, sweep["command"]),
+        metrics=_best_scores(clean),
+        description=descriptions.sweep_description(sets, keys, sweep["command"]),
         labels=runs[0].summary.get("tags", {}),
-        draw=partial(_draw_sweep, runs=clean, keys=keys) if clean and keys else None,
+        draw=partial(_draw_sweep, sets=clean, keys=keys) if clean and keys else None,
     )
+
+
+def _sweep_verdict(sets: Sequence[Ranking]) -> str:
+    if not sets:
+        return "leaky"
+    if has_rivals(sets):
+        return f"optimistic: best of {max(len(own.methods) for own in sets)}"
+    return ", ".join(dict.fromkeys(short_verdict(own.methods[0].summary) for own in sets))
+
+
+def _best_scores(sets: Sequence[Ranking]) -> dict[str, float]:
+    """Scores on different data are no rivals, so each set has its own best."""
+    scores = [own.methods[0].metrics[shared_metric(method.summary for method in own.methods)] for own in sets]
+    if len(sets) == 1:
+        return {"best_score_optimistic": scores[0]}
+    return {
+        f"best_score_optimistic/{number}-{slug(own.methods[0].summary['dataset'])}": score
+        for number, (own, score) in enumerate(zip(sets, scores, strict=True), 1)
+    }
 
 
 def _swept(run: Result) -> Mapping[str, str]:
     return (run.summary["sweep"] or {}).get("swept", {})
 
 
-def _draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
+def _draw_sweep(path: Path, sets: Sequence[Ranking], keys: Sequence[str]) -> None:
     from bcibench.results.sweep_figure import draw_sweep
 
-    draw_sweep(path, runs, keys)
+    draw_sweep(path, [method for own in sets for method in own.methods], keys)
 
 
 def _columns(summary: dict[str, Any]) -> dict[str, str]:
@@ -149,7 +170,7 @@ def run_entry(result: Result) -> Entry:
         description=descriptions.run_description(result),
         labels=summary.get("tags", {}),
         data=(summary["dataset"], summary["provenance"]["data_digest"]),
-        first_name=summary["name"] + " LEAKY" * bool(summary["leaks"]),
+        first_name=descriptions.marked_if_leaky(summary["name"], summary),
     )
 
 
@@ -182,7 +203,7 @@ def analysis_entry(result: Result) -> Entry:
     tags |= {"kind": "analysis", "leaky": bool(summary["leaks"]), "folder": result.folder.resolve()}
     return Entry(
         provenance["id"],
-        summary["name"] + " LEAKY" * bool(summary["leaks"]),
+        descriptions.marked_if_leaky(summary["name"], summary),
         result.config["mlflow"]["experiment"],
         result.config,
         summary["metrics"],

@@ -41,4 +41,23 @@ def runs_page(client: Any) -> str:
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]
     if not (latest := client.search_runs(experiments, max_results=1)):
         return ""
-    return f"#/experiments/{latest[0].info.experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={_KEY}"
+    experiment, key = latest[0].info.experiment_id, _KEY
+    if len(datasets := _datasets(client, experiment)) > 1:
+        key = f"{_KEY}_by_dataset"
+        client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", _grouped_state(datasets))
+    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={key}"
+
+
+def _datasets(client: Any, experiment: str) -> list[str]:
+    """Those of its best runs, which are what the table opens on."""
+    runs = client.search_runs(
+        [experiment], "metrics.score >= 0", order_by=["metrics.score DESC"], max_results=100
+    )
+    return sorted({run.data.tags["dataset"] for run in runs if "dataset" in run.data.tags})
+
+
+def _grouped_state(datasets: list[str]) -> str:
+    """Scores on different data are no rivals, so each data set's runs are sorted among themselves."""
+    grouping = {"aggregateFunction": "max", "groupByKeys": [{"mode": "tag", "groupByData": "dataset"}]}
+    expanded = {f"tag.dataset.{name}": True for name in datasets}
+    return json.dumps(json.loads(STATE) | {"groupBy": grouping, "groupsExpanded": expanded})

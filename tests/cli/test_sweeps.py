@@ -39,7 +39,12 @@ def test_a_sweep_reads_each_run_and_computes_each_covariance_once(cli, monkeypat
     assert len(cli.results()) == 4
     assert "optimistic" in printed.out
     assert "tune=" in printed.out
-    ranked = [float(line.split()[3]) for line in printed.out.splitlines() if "model.C=" in line]
+    ranked = [
+        float(line.split()[3])
+        for line in printed.out.splitlines()
+        if " C=" in line or "n_components=" in line
+    ]
+    assert len(ranked) == 4
     assert ranked == sorted(ranked, reverse=True)
 
 

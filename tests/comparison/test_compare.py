@@ -1,117 +1,34 @@
 """`bcibench compare`, on copies of one real run whose settings and scores are edited."""
 
 import base64
-import copy
 import re
-import shutil
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
-import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
 import bcibench
-from bcibench.cli.main import main
-from bcibench.comparison import citations, formats, methods, page, tables
+from bcibench.comparison import citations, formats, methods, tables
 from bcibench.comparison.curves import find_curves
 from bcibench.comparison.pairs import Plan, compare
-from bcibench.comparison.rankings import comparable_sets
-from bcibench.config.build import build
-from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.core.files import write_json
-from bcibench.evaluation.intervals import mean_interval
-from bcibench.results.folder import Result, finished_runs, write_config
 from bcibench.results.pattern_figure import PATTERNS_FILE
-from tests.support import ROOT, config_of
-
-DATA = ("dataset=motor", "dataset.n_subjects=3", "dataset.n_runs=3", "dataset.trials_per_run=8")
-SCORES = np.array([0.55, 0.6, 0.62, 0.7, 0.71, 0.8, 0.83, 0.9])
-GAINS = np.arange(1, 9) / 100
-
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory, shared_cache):
-    def run(*overrides):
-        folder = tmp_path_factory.mktemp("runs")
-        fixed = f"output_dir={folder}", shared_cache, "mlflow.enabled=false", "n_jobs=1", "figures=minimal"
-        assert main(["run", *DATA, *overrides, *fixed]) == 0
-        return finished_runs(folder)[0]
-
-    return run
-
-
-@pytest.fixture(scope="module")
-def original(run):
-    return run("evaluation=pairwise")
-
-
-@pytest.fixture
-def add(cli, original):
-    """Adds a run with these overrides, accuracies and entries of the summary and its provenance."""
-
-    def add(*overrides, scores=SCORES, **entries):
-        number = len(list(cli.output_dir.glob("runs/*")))
-        folder = shutil.copytree(original.folder, cli.output_dir / "runs" / f"run{number}")
-        config, summary = build(config_of(*DATA, *overrides)).config, copy.deepcopy(original.summary)
-        first = summary["subjects"]["1"]
-        summary["subjects"] = {str(n): first | {"accuracy": value} for n, value in enumerate(scores, 1)}
-        summary["metrics"]["accuracy"] = np.nanmean(scores)
-        summary["intervals"]["accuracy"] = mean_interval(np.array(scores))
-        summary |= {group: config[group]["name"] for group in ("feature", "model", "evaluation")}
-        summary["n_training_subjects"] = (len(scores) - 1) * (summary["evaluation"] == "inter_subject")
-        summary["provenance"] |= {"key": digest(overrides, entries), "finished": f"2030-01-01T00:{number:02}"}
-        for key, value in entries.items():
-            (summary["provenance"] if key in summary["provenance"] else summary)[key] = value
-        write_config(folder, config)
-        write_json(folder / "summary.json", summary)
-        return Result.open(folder)
-
-    return add
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr(page, "_MAX_SETS_DRAWN", 0)
-    monkeypatch.setattr(page, "_MAX_CURVES", 0)
-
-
-def printed(cli, *arguments):
-    found = cli("compare", *arguments)
-    assert found.code == 0, found.err
-    return found.out
-
-
-def table(cli, name):
-    (file,) = cli.output_dir.glob(f"report_files/1-*-{name}.csv")
-    return pd.read_csv(file)
+from bcibench.results.ranking import comparable_sets
+from tests.comparison.support import GAINS, SCORES, Page, printed, table
+from tests.support import ROOT
 
 
 def labels(*runs):
     (found,) = comparable_sets(runs, "accuracy")
-    return [found.labels[found.runs.index(run)] for run in runs]
+    return [found.labels[[own.folder for own in found.methods].index(run.folder)] for run in runs]
 
 
 def paragraph(*runs):
     (found,) = comparable_sets(runs, "accuracy")
     return methods.paragraph(compare(found, Plan()))
-
-
-class Page(HTMLParser):
-    def __init__(self, file):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(file.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_runs_are_ranked_and_tested_on_one_score_per_subject(cli, add, no_figures):
@@ -124,7 +41,7 @@ def test_runs_are_ranked_and_tested_on_one_score_per_subject(cli, add, no_figure
     assert pairs["p"][0] == pytest.approx(stats.wilcoxon(GAINS).pvalue)
     assert pairs["Bonferroni p"].tolist() == pytest.approx(3 * pairs["p"])
     assert pairs["Finding"].tolist() == ["A higher", "not significant", "not significant"]
-    assert "Friedman test: the runs differ" in out
+    assert "Friedman test: the methods differ" in out
     assert "Too few" not in out
     assert "Quade test" in printed(cli, "omnibus=quade")
 
@@ -232,7 +149,10 @@ def test_curves_join_runs_that_differ_in_one_setting(add):
     ]
     (curves,) = find_curves([*runs, add("model=svm", "model.C=5", leaks=["It peeks."])])
     assert (curves.key, curves.values) == ("model.C", [0.1, 10])
-    assert curves.lines == {"kernel=linear": {0: runs[3], 1: runs[1]}, "kernel=rbf": {0: runs[2], 1: runs[0]}}
+    assert curves.lines == {
+        "CSP + SVM (kernel = linear)": {0: runs[3], 1: runs[1]},
+        "CSP + SVM (kernel = rbf)": {0: runs[2], 1: runs[0]},
+    }
 
 
 def test_audit_verdicts_are_shown_for_their_own_run(cli, add, no_figures):
@@ -292,7 +212,7 @@ def test_many_runs_give_few_figures_and_still_correct_for_every_pair(cli, add):
         add("model=svm", f"model.C={c + 1}", scores=SCORES + noise[c])
     assert "correction for 66 pairs" in printed(cli)
     assert (len(table(cli, "pairs")), len(table(cli, "all_pairs"))) == (11, 66)
-    assert len(list(cli.output_dir.glob("report_files/*.svg"))) == 8
+    assert len(list(cli.output_dir.glob("report_files/*.svg"))) == 9
 
 
 def test_a_new_report_removes_its_own_old_files_only(cli, add, no_figures):
@@ -364,8 +284,8 @@ def test_every_shipped_feature_and_model_has_its_own_words():
         (["preprocessing.window=1", "evaluation.split=rows", "allow_leak=true"], "not valid", "trials alone"),
     ],
 )
-def test_the_methods_paragraph_tells_how_trials_were_split(run, overrides, said, unsaid):
-    text = paragraph(run("feature=logvar", *overrides))
+def test_the_methods_paragraph_tells_how_trials_were_split(real_run, overrides, said, unsaid):
+    text = paragraph(real_run("feature=logvar", *overrides))
     assert said in text
     assert unsaid not in text
 

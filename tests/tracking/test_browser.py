@@ -61,7 +61,7 @@ def test_the_table_of_runs_and_the_report_show_the_scores_in_ranked_order(page, 
 
     compared = bcibench.compare(output_dir=cli.output_dir)
     page.goto(compared.path.as_uri())
-    assert page.inner_text(".answer").startswith(f"{compared.ranking['run'][0]} scores highest")
+    assert f"[{compared.ranking['run'][0]}] scores highest" in page.inner_text(".answer")
     shown = page.locator("table.ranking tbody td:nth-child(3)").all_inner_texts()
     assert shown == [f"{score:.3f}" for score in results["score"]]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

@@ -47,6 +47,8 @@ class BaselineDetector(OnlineModel):
         rest_scores_: The out-of-sample scores of the latest trials' rest windows, which set the threshold.
     """
 
+    gives_probabilities = False
+
     statistic: str = "mean"
     baseline_trials: int = 5
     threshold: float | None = None

@@ -1,5 +1,6 @@
 """Names and numbers as the report writes them."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from bcibench.results.terminal import number
@@ -23,7 +24,7 @@ def metric_title(metric: str) -> str:
 
 
 def count(n: int, noun: str) -> str:
-    return f"{n} {noun}{'s' * (n != 1)}"
+    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
 
 
 def series(items: Iterable[object], word: str = "and") -> str:
@@ -44,6 +45,13 @@ def p_equals(p: float) -> str:
 
 def signed(value: float, digits: int = 3) -> str:
     return "-" if value != value else f"{round(value, digits) + 0.0:+.{digits}f}"
+
+
+def three_digits(value: float) -> str:
+    """For times, which span many powers of ten."""
+    if not value > 0:
+        return number(value, 0)
+    return number(value, max(0, 2 - math.floor(math.log10(value))))
 
 
 def span(ends: Sequence[float]) -> str:
