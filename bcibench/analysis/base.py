@@ -12,6 +12,7 @@ from bcibench.core.cache import Cache
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress
 from bcibench.datasets.base import Dataset, Run
+from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.evaluation.method import Method
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.trials.store import TrialStore
@@ -30,6 +31,7 @@ class Inputs:
     cache: Cache
     workers: Workers
     progress: Progress
+    allow_leak: bool = False
 
     def store(self, **changes: Any) -> TrialStore:
         """The trials, with these keys of the preprocessing changed."""
@@ -37,6 +39,10 @@ class Inputs:
         if "epoch" in changes:  # the analysis needs just that one
             settings = replace(settings, fit_epoch=False)
         return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
+
+    def evaluate(self, method: Method, store: TrialStore) -> CrossValidation:
+        """Cross-validate as `bcibench run` does, with its refusal of folds that leak."""
+        return evaluate(method, store, self.workers, allow_leak=self.allow_leak)
 
     def map(self, description: str, function: Callable[[Any], Answer], tasks: Sequence[Any]) -> list[Answer]:
         """`function` of each task, in their order. The workers compute them, and `progress` counts them."""
@@ -55,6 +61,8 @@ class Findings:
         figures: Each becomes NAME.png.
         captions: By figure, a heading and on the next line any text. If there are any, report.html
             shows everything on one page.
+        leaks: Those that lie in the data, which `allow_leak` let pass.
+        is_about_method: Whether the figures' title names the method, because they show its scores.
     """
 
     overview: pd.DataFrame
@@ -63,6 +71,8 @@ class Findings:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: Mapping[str, Sequence[Panel]] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
+    leaks: Sequence[str] = ()
+    is_about_method: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bcibench.analysis.panels import Heatmap, Panel, Plot, ScalpMap, TimeFrequency
-from bcibench.core.text import printable
+from bcibench.core.text import printable, shortened
 from bcibench.dsp.electrodes import has_position
 from bcibench.results import plots
 from bcibench.results.style import COLOURS, GREY, figure
@@ -35,8 +35,12 @@ def draw_panels(path: Path, title: str, panels: Sequence[Panel]) -> None:
 
 
 def _plot(axes: Any, panel: Plot) -> None:
-    for series, colour in zip(panel.series, cycle(COLOURS)):
-        label = plots.short([series.label], 28)[0]
+    colours = cycle(COLOURS)
+    for series, label in zip(panel.series, shortened([own.label for own in panel.series], 28), strict=True):
+        if series.style == "faint":
+            axes.plot(series.x, series.y, color=GREY, label=label, linewidth=0.5, alpha=0.5, zorder=0)
+            continue
+        colour = next(colours)
         axes.plot(series.x, series.y, _FORMATS[series.style], color=colour, label=label, markersize=3.5)
         if series.interval is not None:
             axes.fill_between(series.x, *np.transpose(series.interval), color=colour, alpha=0.15, linewidth=0)

@@ -14,8 +14,10 @@ from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.text import slug
 from bcibench.results import folder as folders
+from bcibench.results import paper_names
 from bcibench.results.figures import caveats
-from bcibench.results.style import dispensable
+from bcibench.results.style import dispensable, figure_suffixes
+from bcibench.results.wording import capital
 
 PAGE = "report.html"
 _HEAD = """<!DOCTYPE html>
@@ -45,15 +47,36 @@ def write_analysis(
         write_json(folder / folders.SUMMARY, summary)
         name = slug(f"{summary['analysis']}-{summary['dataset']}")
         folder = folders.publish(folder, output_dir / folders.ANALYSES, name)
-    title = summary["name"] + caveats(summary)
+    result = folders.Result.open(folder)
+    title = _title(result, findings.is_about_method)
     files = {name: folder / f"{slug(name)}.png" for name, panels in findings.figures.items() if panels}
-    tasks = [(file, title, findings.figures[name]) for name, file in files.items()]
+    suffixes = figure_suffixes(config)
+    tasks = [
+        (file.with_suffix(suffix), title, findings.figures[name])
+        for name, file in files.items()
+        for suffix in suffixes
+    ]
     (workers or Workers()).map(_draw, tasks, progress, "Figures")
     if findings.captions:
         drawn = {name: file for name, file in files.items() if file.exists()}
         with dispensable(folder / PAGE):
             (folder / PAGE).write_text(_page(findings, title, drawn), encoding="utf-8")
-    return folders.Result.open(folder)
+    return result
+
+
+def _title(result: folders.Result, names_method: bool) -> str:
+    """The user's name for the analysis, or else its subject in a paper's words."""
+    summary, config = result.summary, result.config
+    if summary.get("label"):
+        return summary["name"] + caveats(summary)
+    parts = [paper_names.dataset_name(result)]
+    if names_method:
+        parts.append(
+            paper_names.method_title({group: config[group]["name"] for group in ("feature", "model")})
+        )
+    if summary["leaks"]:
+        parts.append("LEAKY")
+    return f"{capital(summary['analysis'].replace('_', ' '))}: {', '.join(parts)}"
 
 
 def _draw(task: tuple[Path, str, Sequence[Panel]]) -> None:

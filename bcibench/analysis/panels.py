@@ -13,12 +13,12 @@ _MAX_TICKS = 12
 
 @dataclass(frozen=True)
 class Series:
-    """`interval` is (n_points, 2) and is shaded; `names` are written beside the points."""
+    """`interval` is (n_points, 2) and is shaded; `names` are written beside the points. "faint" is a thin grey line."""
 
     x: Any
     y: Any
     label: str = ""
-    style: Literal["points", "line", "both"] = "both"
+    style: Literal["points", "line", "both", "faint"] = "both"
     interval: Any = None
     names: Sequence[str] = ()
 

@@ -45,7 +45,9 @@ def analyze(
     ):
         runs = list_runs(experiment)
         steps = experiment.preprocessing, experiment.method, experiment.cache
-        findings = analysis.run(Inputs(experiment.dataset, runs, *steps, workers, progress))
+        findings = analysis.run(
+            Inputs(experiment.dataset, runs, *steps, workers, progress, config["allow_leak"])
+        )
         summary = _summary(config, experiment, findings)
         summary["provenance"] = {
             "id": uuid.uuid4().hex,
@@ -68,7 +70,7 @@ def _summary(config: Config, experiment: Experiment, findings: Findings) -> dict
         "analysis": analysis,
         "dataset": dataset,
         "simulated": experiment.dataset.simulated,
-        "leaks": experiment.method.leaks(),
+        "leaks": [*experiment.method.leaks(), *findings.leaks],
         "metrics": findings.metrics,
         "overview": findings.overview.to_dict("records"),
         "conclusions": list(findings.conclusions),

@@ -4,45 +4,37 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bcibench.analysis import score_curves
 from bcibench.analysis.base import Analysis, Findings, Inputs
 from bcibench.analysis.panels import Panel, Plot, ScalpMap, Series
-from bcibench.core.errors import BcibenchError, check_number, listing
+from bcibench.analysis.sensor_subsets import N_PARTS, AspsSubsets, SensorSummary, SmallerCaps
+from bcibench.core.errors import BcibenchError, check_choice, check_number, listing, warn
 from bcibench.core.trials import labels_of
 from bcibench.datasets.base import Dataset
-from bcibench.dsp.sensor_ranking import POINTS, channel_scores, mean_points, rank_channels
+from bcibench.dsp.sensor_ranking import N_FOLDS, POINTS, channel_scores, mean_points, rank_channels
 from bcibench.evaluation.fitting import predictions_table, run_fold
+from bcibench.evaluation.loop import CrossValidation
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.protocols import Fold
-from bcibench.evaluation.statistics import ALPHA, corrected
-from bcibench.evaluation.summary import summarize
+from bcibench.evaluation.statistics import ALPHA
 from bcibench.features.asps import ASPS
 from bcibench.features.base import Feature
 from bcibench.features.inputs import check_list, sensor_indices
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.results.verdict import Summary
 from bcibench.trials.examples import Examples
 from bcibench.trials.store import TrialStore
 
+_Subsets = AspsSubsets | SmallerCaps
 
-class _Subset(Feature):
-    """Some sensors of what ASPS has extracted. It shares that cache entry, whichever they are."""
 
-    def __init__(self, whole: Feature, indices: np.ndarray) -> None:
-        self.whole = whole
-        self.indices = indices
-
-    def extract(self, X: np.ndarray) -> np.ndarray:
-        return self.whole.extract(X)
-
-    def extraction_key(self) -> dict[str, Any]:
-        return self.whole.extraction_key()
-
-    def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
-        return extracted[:, self.indices].reshape(len(extracted), -1)
+def _ranks_by_asps(method: Method) -> bool:
+    """Whether the method's own features are a vector for each sensor."""
+    return isinstance(method.pipeline.feature, ASPS) and "vector" in (method.pipeline.layouts() or ["vector"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,103 +42,130 @@ class Sensors(Analysis):
     """conf/analysis/sensors.yaml explains the settings."""
 
     counts: Sequence[int] = (1, 2, 3, 5, 8, 16)
+    paradigm: str = "imagery"
 
     def __post_init__(self) -> None:
+        check_choice("analysis.paradigm", self.paradigm, N_PARTS)
         check_list("analysis.counts", self.counts, "such as [1,3,8]")
         for count in self.counts:
             check_number("An entry of analysis.counts", count, 1, integer=True)
 
     def check(self, dataset: Dataset, preprocessing: Preprocessing, method: Method) -> None:
-        feature = method.pipeline.feature
-        if not isinstance(feature, ASPS) or "vector" not in (method.pipeline.layouts() or ["vector"]):
-            raise BcibenchError(
-                "analysis=sensors scores each sensor by its ASPS features. Use feature=asps with model=lda, "
-                "svm, knn, logreg, ffnn or lvq."
-            )
+        score_curves.refuse_tuned_preprocessing("sensors", method)
+        if not _ranks_by_asps(method):
+            return
         for key in "n_sensors", "n_features", "dwt_classes":
-            if getattr(feature, key) is not None:
+            if getattr(method.pipeline.feature, key) is not None:
                 raise BcibenchError(
                     f"analysis=sensors does the choosing itself, by analysis.counts. Set feature.{key}=null."
                 )
         if method.search is not None:
             raise BcibenchError(
-                "analysis=sensors compares numbers of sensors at fixed settings. Set tune=none."
+                "analysis=sensors compares numbers of ASPS sensors at fixed settings. Set tune=none."
             )
 
     def run(self, inputs: Inputs) -> Findings:
-        store = inputs.store()
-        if len(store.classes) < 2:
-            raise BcibenchError(f"The trials hold one class, {store.classes[0]}. Name two in dataset.events.")
-        method = inputs.method.for_store(store)
-        feature = method.pipeline.feature
-        names = np.array(store.channels)[sensor_indices(feature.setting("sensors"), store.channels)]
-        counts = sorted({min(count, len(names)) for count in (*self.counts, len(names))})
-        table = method.examples(store)
-        folds = method.folds(table)
-        scores = _training_scores(inputs, method, store, table, folds)
+        store, method = inputs.store(), inputs.method
+        subsets: _Subsets
+        if _ranks_by_asps(method):
+            described = method.for_store(store).pipeline.feature
+            names = np.array(store.channels)[sensor_indices(described.setting("sensors"), store.channels)]
+            subsets = AspsSubsets(method, store)
+        else:
+            described = SensorSummary(self.paradigm, store.preprocessing.edges, store.sfreq)
+            names, subsets = np.array(store.channels), _smaller_caps(inputs, store)
+        whole = inputs.evaluate(method, store)
+        table = method.for_store(store).examples(store)
+        scores = _training_scores(inputs, described, store, table, whole.folds)
         orders = np.array([rank_channels(of_fold) for of_fold in scores])
-        choices = {"ranked": orders, "random": np.random.default_rng(method.seed).permuted(orders, axis=1)}
-        tasks = [
-            (fold, [order[k, :count] for order in choices.values() for count in counts])
-            for k, fold in enumerate(folds)
-        ]
-        tested = inputs.map("Folds", partial(_test, method, store, table), tasks)
-        summaries = [
-            summarize(predictions_table(table, folds, of_choice, store.classes), store.classes)
-            for of_choice in zip(*tested, strict=True)
-        ]
-        ranked, random = summaries[: len(counts)], summaries[len(counts) :]
-        curve = _curve(counts, ranked, random)
+        shuffled = np.random.default_rng(method.seed).permuted(orders, axis=1)
+        ranked, random = {}, {}
+        for count in sorted({count for count in self.counts if count < len(names)}):
+            try:
+                ranked[count], random[count] = (
+                    _scored(inputs, subsets, table, whole, order[:, :count]) for order in (orders, shuffled)
+                )
+            except BcibenchError as error:
+                warn(f"Left out {count} of analysis.counts, too few sensors for this method: {error}")
+        ranked[len(names)] = random[len(names)] = score_curves.scored(whole, store.classes)
+        counts, summaries = list(ranked), list(ranked.values())
+        curve = score_curves.curve_table({"n_sensors": counts}, summaries)
+        at_random = score_curves.curve_table({}, list(random.values()))["accuracy"]
+        curve.insert(curve.columns.get_loc("high") + 1, "random_sensors", at_random)
         ranking = _ranking(names, np.vstack(scores), orders)
-        by_subject = [
-            {"n_sensors": count, "subject": subject, "accuracy": own["accuracy"]}
-            for count, summary in zip(counts, ranked, strict=True)
-            for subject, own in summary["subjects"].items()
-        ]
         chosen = [
             {"fold": fold.name, "rank": rank, "sensor": name}
-            for fold, order in zip(folds, orders, strict=True)
+            for fold, order in zip(whole.folds, orders, strict=True)
             for rank, name in enumerate(names[order], 1)
         ]
+        conclusions = _conclusions(curve, ranking)
+        if _ranks_by_asps(method):
+            conclusions.insert(
+                0, "These are the scores of ASPS features. Any other method works: model=tangent_logreg."
+            )
         return Findings(
             curve,
-            _conclusions(curve, ranking),
+            [*conclusions, *score_curves.doubts(summaries)],
             {f"accuracy/{n}_sensors": a for n, a in zip(counts, curve["accuracy"], strict=True)}
-            | {"chance_bound": ranked[0]["chance_bound"]},
+            | {"chance_bound": summaries[-1]["chance_bound"]},
             {
                 "accuracy": curve,
                 "ranking": ranking,
-                "subjects": pd.DataFrame(by_subject),
+                "subjects": score_curves.subject_table("n_sensors", counts, summaries),
                 "folds": pd.DataFrame(chosen),
             },
-            {"sensors": _panels(curve, ranking)},
+            {"sensors": _panels(curve, ranking, score_curves.metric_title(summaries))},
+            leaks=whole.leaks,
+            is_about_method=True,
         )
 
 
+def _smaller_caps(inputs: Inputs, store: TrialStore) -> SmallerCaps:
+    reference = store.preprocessing.reference
+    if reference not in ("average", "auto"):
+        return SmallerCaps(inputs.method, store, reference)
+    unreferenced = inputs.store(reference=None)
+    if not unreferenced.table.equals(store.table):
+        raise BcibenchError(
+            "Without the average reference, which a smaller cap lacks, other trials are dropped. "
+            "Set preprocessing.reference=null or preprocessing.reject=null."
+        )
+    return SmallerCaps(inputs.method, unreferenced, reference)
+
+
 def _training_scores(
-    inputs: Inputs, method: Method, store: TrialStore, table: pd.DataFrame, folds: Sequence[Fold]
+    inputs: Inputs, described: Feature, store: TrialStore, table: pd.DataFrame, folds: Sequence[Fold]
 ) -> list[np.ndarray]:
     """For each fold (n_people, n_sensors): how well each sensor alone decodes a person's training rows."""
-    codes = pd.factorize(table["subject"])[0]
-    parts = [
-        [np.unique(f.train[codes[f.train] == code]) for code in np.unique(codes[f.train])] for f in folds
-    ]
+    own_table = store.examples(described)
+    # A method may make each head an example of its own, where the ranking has a row for all heads.
+    n_copies = len(table) // len(own_table)
+    codes = pd.factorize(own_table["subject"])[0]
+    # Where each person has one class, or one block of each, only people together can rank the sensors.
+    if (
+        own_table.groupby(["subject", "label"])["group"].nunique().unstack(fill_value=0).min(axis=1).max()
+        < N_FOLDS
+    ):
+        own_table, codes = own_table.assign(group=codes), np.zeros_like(codes)
+    trains = [np.unique(fold.train // n_copies) for fold in folds]
+    parts = [[train[codes[train] == code] for code in np.unique(codes[train])] for train in trains]
     # Across subjects, most folds train on the same rows of a person, which are then scored once.
     distinct = {rows.tobytes(): rows for of_fold in parts for rows in of_fold}
-    found = inputs.map("Ranking", partial(_score_sensors, method, store, table), list(distinct.values()))
-    scores = dict(zip(distinct, found, strict=True))
+    score = partial(_score_sensors, inputs.method, described, store, own_table)
+    scores = dict(zip(distinct, inputs.map("Ranking", score, list(distinct.values())), strict=True))
     return [np.vstack([scores[rows.tobytes()] for rows in of_fold]) for of_fold in parts]
 
 
-def _score_sensors(method: Method, store: TrialStore, table: pd.DataFrame, train: np.ndarray) -> np.ndarray:
-    feature = method.pipeline.feature
-    extracted, rows = Examples(store, table, method.alignment).take(feature, train)
+def _score_sensors(
+    method: Method, described: Feature, store: TrialStore, table: pd.DataFrame, train: np.ndarray
+) -> np.ndarray:
+    extracted, rows = Examples(store, table, method.alignment).take(described, train)
     labels, groups = labels_of(rows), rows["group"].to_numpy(str)
-    copy.deepcopy(feature).learn(extracted[:, 0], labels)  # only so that ASPS refuses rest as a class
+    copy.deepcopy(described).learn(extracted[:, 0], labels)  # only so that ASPS refuses rest as a class
+    scorer = getattr(described, "sensor_scorer", "lda")
     try:
-        heads = extracted.swapaxes(0, 1)
         return np.array(
-            [channel_scores(h, labels, groups, feature.sensor_scorer, method.seed) for h in heads]
+            [channel_scores(head, labels, groups, scorer, method.seed) for head in extracted.swapaxes(0, 1)]
         )
     except BcibenchError as error:
         raise BcibenchError(
@@ -154,32 +173,21 @@ def _score_sensors(method: Method, store: TrialStore, table: pd.DataFrame, train
         ) from error
 
 
-def _test(
-    method: Method, store: TrialStore, table: pd.DataFrame, task: tuple[Fold, list[np.ndarray]]
-) -> list[np.ndarray]:
-    """The scores of one fold's test rows for each set of sensors."""
-    (fold, subsets), examples = task, Examples(store, table, method.alignment)
-    feature = method.pipeline.feature
-    pipelines = [replace(method.pipeline, feature=_Subset(feature, np.sort(indices))) for indices in subsets]
-    return [run_fold(replace(method, pipeline=pipeline), examples, fold).scores for pipeline in pipelines]
+def _scored(
+    inputs: Inputs, subsets: _Subsets, table: pd.DataFrame, whole: CrossValidation, chosen: np.ndarray
+) -> Summary:
+    """The folds of `whole` again, each with its own sensors, (n_folds, n_sensors)."""
+    tasks = list(zip(whole.folds, np.sort(chosen, axis=1), strict=True))
+    scores = inputs.map(f"Folds with {chosen.shape[1]} sensors", partial(_test, subsets, table), tasks)
+    classes = subsets.store.classes
+    predictions = predictions_table(table, whole.folds, scores, classes)
+    return score_curves.scored(replace(whole, predictions=predictions), classes)
 
 
-def _curve(counts: list[int], ranked: list[dict[str, Any]], random: list[dict[str, Any]]) -> pd.DataFrame:
-    metric = ranked[0]["primary_metric"]
-    accuracy = np.array([summary["metrics"][metric] for summary in ranked])
-    low, high = np.array([summary["intervals"][metric] for summary in ranked], float).T
-    p = [summary["p_value"] for summary in ranked]
-    return pd.DataFrame(
-        {
-            "n_sensors": counts,
-            "accuracy": accuracy,
-            "low": low,
-            "high": high,
-            "random_sensors": [summary["metrics"][metric] for summary in random],
-            "chance_bound": ranked[0]["chance_bound"],
-            "p_corrected": corrected(p, "holm"),
-        }
-    )
+def _test(subsets: _Subsets, table: pd.DataFrame, task: tuple[Fold, np.ndarray]) -> np.ndarray:
+    fold, indices = task
+    method, store = subsets.restricted(indices)
+    return run_fold(method, Examples(store, table, method.alignment), fold).scores
 
 
 def _ranking(names: np.ndarray, scores: np.ndarray, orders: np.ndarray) -> pd.DataFrame:
@@ -211,14 +219,14 @@ def _conclusions(curve: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
     ]
 
 
-def _panels(curve: pd.DataFrame, ranking: pd.DataFrame) -> list[Panel]:
+def _panels(curve: pd.DataFrame, ranking: pd.DataFrame, metric: str) -> list[Panel]:
     names, counts = list(ranking["sensor"]), curve["n_sensors"]
     series = [
         Series(counts, curve["accuracy"], "ranked in each fold", interval=curve[["low", "high"]].to_numpy()),
         Series(counts, curve["random_sensors"], "drawn at random"),
     ]
-    levels = {"chance bound": curve["chance_bound"].iloc[0]}
+    levels = {"chance bound": curve["chance_bound"].iloc[-1]}
     return [
         ScalpMap("Sensor ranking", "Mean points", ranking["points"].to_numpy(), names, names[: len(POINTS)]),
-        Plot("Held-out accuracy", "Sensors", "Accuracy", series, levels, log_x=True, x_ticks=list(counts)),
+        Plot("Held-out accuracy", "Sensors", metric, series, levels, log_x=True, x_ticks=list(counts)),
     ]

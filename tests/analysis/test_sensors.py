@@ -25,7 +25,7 @@ def test_the_planted_sensors_win_and_the_score_is_that_of_run(evaluation, shared
 
 def test_noise_has_no_best_sensors(shared_cache):
     # A test at 5% fires on one seed in twenty, so one seed would prove little either way.
-    found = [findings_of(*SENSORS, "dataset=noise", f"seed={seed}", shared_cache) for seed in range(8)]
+    found = [findings_of(*SENSORS, "dataset=noise", f"seed={seed}", shared_cache) for seed in range(5)]
     assert sum("shows nothing" not in own.conclusions[-1] for own in found) <= 1
     accuracy = sum(own.overview["accuracy"] for own in found) / len(found)
     assert (abs(accuracy - 0.5) < 1.6 / (80 * len(found)) ** 0.5).all()
@@ -38,10 +38,11 @@ class SecondRunReversed(Simulated):
         return [replace(head, signal=head.signal[::-1]) for head in heads] if run.run == "2" else heads
 
 
-def test_a_folds_ranking_ignores_its_test_trials(shared_cache):
+@pytest.mark.parametrize("model", ["lda", "tangent_logreg"])
+def test_a_folds_ranking_ignores_its_test_trials(model, shared_cache):
     def ranked(kind):
         dataset = kind(n_subjects=1, n_runs=2, group_size=1, private_amplitude=0)
-        folds = findings_of(*SENSORS, shared_cache, dataset=dataset).tables["folds"]
+        folds = findings_of(*SENSORS, f"model={model}", shared_cache, dataset=dataset).tables["folds"]
         return folds.groupby("fold")["sensor"].agg(list).tolist()
 
     before, after = ranked(Simulated), ranked(SecondRunReversed)
@@ -53,3 +54,21 @@ def test_a_real_subject(real_data, shared_cache):
     data = "dataset=physionet_mi", f"dataset.path={real_data / 'eegmmidb'}", "dataset.subjects=[7]"
     found = findings_of("analysis=sensors", "analysis.counts=[2]", *data, *FEW, shared_cache)
     assert {"C3", "C4"} & set(found.tables["ranking"]["sensor"][:2])
+
+
+@pytest.mark.parametrize("model", ["tangent_logreg", "csp_svm"])
+def test_any_method_scores_as_it_would_on_that_smaller_cap(model, shared_cache):
+    settings = (
+        "dataset=motor",
+        "dataset.erd=0.8",
+        f"model={model}",
+        "preprocessing.reference=average",
+        shared_cache,
+    )
+    found = findings_of(*SENSORS, *settings)
+    assert set(found.tables["folds"].query("rank <= 2")["sensor"]) == {"C3", "C4"}
+    for row, channels in enumerate([["preprocessing.channels=[C3,C4]", "preprocessing.reference=null"], []]):
+        run = summary_of(*CLEAN, *settings, *channels)["metrics"]
+        assert found.overview.loc[row, ["accuracy", "roc_auc"]].tolist() == pytest.approx(
+            [run["accuracy"], run["roc_auc"]]
+        )

@@ -83,12 +83,11 @@ def test_an_analysis_brings_its_choices_and_typed_ones_win():
     ("words", "message"),
     [
         ("run analysis=sensors", "Use `bcibench analyze"),
-        ("analyze", "Choices: covariate_shift, following, learning, sensors"),
+        ("analyze", "Choices: covariate_shift, following, learning, learning_curve"),
         ("analyze sensors", "Write analysis=sensors"),
         ("analyze analysis=sensor", "Did you mean 'sensors'"),
         ("analyze analysis=sensors analysis.count=3", "Did you mean 'analysis.counts'"),
         ("analyze analysis=sensors analysis.counts=1,2", "write a list in brackets"),
-        ("analyze analysis=sensors model=csp_lda", "Use feature=asps"),
         ("analyze analysis=sensors feature.n_sensors=3", "feature.n_sensors=null"),
         ("analyze analysis=sensors tune=grid", "tune=none"),
         ("analyze analysis=following dataset=motor", "needs two heads"),
