@@ -37,6 +37,7 @@ nav:
       - audit.md
       - sweeps.md
       - compare.md
+      - paper.md
       - transfer.md
       - analyses.md
       - decoders.md

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 import textwrap
 
@@ -38,7 +39,8 @@ def commands(page):
 
 
 def write_example_files(page, folder):
-    """Save the blocks whose first comments name a file in my_conf/."""
+    """Save the blocks whose first comments name a file in my_conf/, and the repository's own examples."""
+    shutil.copytree(ROOT / "examples", folder / "examples")
     for text in blocks(page, "(?:yaml|python)"):
         if name := re.search(r"^#.* (my_conf/\S+)$", text, re.MULTILINE):
             (folder / name[1]).parent.mkdir(parents=True, exist_ok=True)
