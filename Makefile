@@ -71,6 +71,7 @@ benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machin
 methods: $(READY)  ## Every method's score and time on the real subjects, into docs/figures.md
 	$(BIN)/python -m benchmarks.methods $(dir $(EEGMMIDB))
 	$(BIN)/python -m benchmarks.new_people $(EEGMMIDB)
+	$(BIN)/python -m benchmarks.across_datasets $(dir $(EEGMMIDB))
 	$(BIN)/python -m benchmarks.covariate_shift $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.hypercsp
 	$(BIN)/python -m benchmarks.null_studies

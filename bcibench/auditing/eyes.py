@@ -49,7 +49,8 @@ def _own_pipeline(audited: AuditedRun, channels: list[str]) -> Evidence | None:
         return None
     settings = replace(audited.store.preprocessing, channels=channels, drop_channels=None, reject=None)
     try:
-        return decode(audited, audited.method, audited.open(audited.store.dataset, settings), audited.trials)
+        method = audited.method.without_tuning("preprocessing.channels", "preprocessing.drop_channels")
+        return decode(audited, method, audited.open(audited.store.dataset, settings), audited.trials)
     except BcibenchError:
         return None
 

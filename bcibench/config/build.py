@@ -1,7 +1,7 @@
 """From a plain config to objects, refusing what cannot work before any data is loaded."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from bcibench.core.errors import BcibenchError, check_choice, check_flag, check_
 from bcibench.datasets.base import Dataset
 from bcibench.evaluation.method import Method
 from bcibench.evaluation.pipeline import Pipeline
-from bcibench.evaluation.tuning import GridSearch
+from bcibench.evaluation.tuning import GridSearch, split_settings
 from bcibench.features.base import Feature
 from bcibench.features.external import as_feature, first_step, takes_matrices
 from bcibench.preprocessing.settings import Preprocessing
@@ -60,10 +60,13 @@ def build(config: Config, objects: Mapping[str, Any] | None = None) -> Experimen
     pipeline = _pipeline(config, objects)
     protocol = instantiate("evaluation", config["evaluation"], seed=config["seed"])
     alignment = instantiate("alignment", config["alignment"]) if config["alignment"].get("_target_") else None
+    search = _search(config, pipeline)
+    if search is not None:
+        preprocessing = _covering(preprocessing, search)
     method = Method(
         pipeline,
         protocol,
-        _search(config, pipeline),
+        search,
         config["seed"],
         alignment,
         config.get("guard_folds", False),
@@ -98,6 +101,8 @@ def _check_top_level(config: Config) -> None:
 
 def _pipeline(config: Config, objects: Mapping[str, Any] | None) -> Pipeline:
     model = _estimator(config, "model", "predict", objects)
+    if getattr(model, "is_pretrained", False):
+        config["model"]["checkpoint"] = model.pin_checkpoint()
     flatten = config["model"].get("flatten")
     check_choice("model.flatten", flatten, (None, True, False))
     if config["feature"]["name"] == "csp" and (
@@ -154,7 +159,7 @@ def _search(config: Config, pipeline: Pipeline) -> GridSearch | None:
     if node.get("real_ranges") and isinstance(node["space"], dict):
         node["space"] = {key: _real_if_meant(span, key, pipeline) for key, span in node["space"].items()}
     search = instantiate("tune", node, seed=config["seed"])
-    for key in search.space:
+    for key in split_settings(search.space)[1]:
         for value in search.sample_values(key):
             candidate = pipeline.with_settings({key: value})
             candidate.check_settings()
@@ -163,8 +168,23 @@ def _search(config: Config, pipeline: Pipeline) -> GridSearch | None:
     return search
 
 
+def _covering(preprocessing: Preprocessing, search: GridSearch) -> Preprocessing:
+    """With an epoch that spans all that the search tries. It decides which trials there are, and which overlap."""
+    candidates = [replace(preprocessing, **changes) for changes in search.preprocessings()]
+    if "preprocessing.epoch" not in search.space:
+        return preprocessing
+    if preprocessing.window is not None or any(own.epoch is None for own in candidates):
+        raise BcibenchError(
+            "To tune preprocessing.epoch, give each as [start,stop], and set no preprocessing.window."
+        )
+    epoch = [min(own.epoch[0] for own in candidates), max(own.epoch[1] for own in candidates)]
+    return replace(preprocessing, epoch=epoch, extend_to=None, fit_epoch=False)
+
+
 def _real_if_meant(span: Any, key: str, pipeline: Pipeline) -> Any:
     """A range with its ends as real numbers, if the setting is one now or the range is a share, 0 to 1."""
+    if key.startswith("preprocessing."):
+        return span
     if not isinstance(span, dict) or not all(type(span.get(end)) is int for end in ("low", "high")):
         return span
     is_share = (span["low"], span["high"]) == (0, 1)

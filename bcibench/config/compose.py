@@ -21,6 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bcibench.config.catalogue import NAMED_GROUPS, OPTIONAL_GROUPS
 from bcibench.config.config_files import OWN_CHOICE, config_loader
+from bcibench.config.members import expand_members
 from bcibench.config.overrides import Override, check_braces, check_job_count, parse_override
 from bcibench.config.unread import check_hydra_setting, note_unread, refuse_replaced_plugin
 from bcibench.config.values import Config, resolved, set_value
@@ -229,8 +230,13 @@ class Composer:
                 set_value(config, override)
         for group in "feature", "model":
             config[group].update(config.get("study", {}).get(config[group]["name"], {}))
+        # The list of members comes first, since the keys of each member are there only after it.
         for override in values:
-            if not override.key.startswith("study."):
+            if override.key == "dataset.members":
+                set_value(config, override)
+        expand_members(config, self._composed_with_dataset)
+        for override in values:
+            if not override.key.startswith("study.") and override.key != "dataset.members":
                 set_value(config, override)
                 group, _, key = override.key.partition(".")
                 if group in ("feature", "model"):  # what is typed wins over the default search too
@@ -241,6 +247,9 @@ class Composer:
                 config["preprocessing"].pop(key, None)
         note_unread(config, values, composed)
         return resolved(config, composed["hydra"])
+
+    def _composed_with_dataset(self, name: str) -> Config:
+        return self._compose([Override("dataset", name, name)])
 
     def _preprocessing_for_mode(self, composed: Config, overrides: Sequence[Override]) -> Override | None:
         """`preprocessing=FEATURE_MODE`, if that exists and neither the user nor the experiment chose one."""

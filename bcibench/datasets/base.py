@@ -94,6 +94,10 @@ class Dataset(ABC):
         """The settings that decide what `load` returns for a given run."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in self.selection_fields}
 
+    def reading_code(self) -> list[Any]:
+        """What else, beside its class and those settings, can change what `load` returns."""
+        return []
+
     def choose_subjects(self, available: Sequence[str]) -> list[str]:
         """Those of `available` that `subjects` asks for, in their given order."""
         if self.subjects is None:
@@ -155,7 +159,7 @@ def _own_sources(kind: type) -> list[str]:
 
 def reading_identity(dataset: Dataset) -> str:
     """Changes with the code that reads its runs, and with all that its settings name."""
-    return identify(type(dataset), dataset.reading_settings())
+    return identify(type(dataset), dataset.reading_settings(), dataset.reading_code())
 
 
 def data_digest(dataset: Dataset, runs: Sequence[Run]) -> str:

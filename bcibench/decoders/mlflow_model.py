@@ -1,22 +1,24 @@
-"""Lets `mlflow.pyfunc.load_model` open a decoder; its `predict` takes a path or a list of paths."""
+"""Lets `mlflow.pyfunc.load_model` open a decoder. Its `predict` takes paths, or an array of trials."""
 
-from pathlib import Path
+import os
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bcibench.decoders.storage import load_decoder
+from bcibench.decoders.storage import TRUST_VARIABLE, load_decoder
 
 
-class _FileModel:
+class _DecoderModel:
     def __init__(self, folder: str) -> None:
-        self._decoder = load_decoder(folder)
+        self._decoder = load_decoder(folder, os.environ.get(TRUST_VARIABLE, "").split(","))
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        return self._decoder.predict(*map(Path, np.ravel(model_input)), **(params or {}))
+        given = np.asarray(model_input)
+        items = [given] if np.issubdtype(given.dtype, np.number) else [str(path) for path in given.ravel()]
+        return self._decoder.predict(*items, **(params or {}))
 
 
-def _load_pyfunc(path: str) -> _FileModel:
+def _load_pyfunc(path: str) -> _DecoderModel:
     """MLflow looks for this name."""
-    return _FileModel(path)
+    return _DecoderModel(path)

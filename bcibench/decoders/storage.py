@@ -27,6 +27,7 @@ from bcibench.tracking.decoder_entries import MANIFEST
 
 FORMAT_VERSION = 1
 ESTIMATORS = "estimators.skops"
+TRUST_VARIABLE = "BCIBENCH_TRUST"
 _PLAIN_FIELDS = ("classes", "channels", "sfreq", "n_heads", "n_times")
 _OWN_PACKAGES = ("bcibench.features.", "bcibench.models.")
 _HARMLESS_TYPES = ("numpy.dtype",)
@@ -90,19 +91,29 @@ def load_decoder(path: str | os.PathLike[str], trust: str | Collection[str] = ()
         ) from error
 
 
+def code_to_trust(folder: Path, decoder: Decoder) -> list[str]:
+    """What `load_decoder` will have to be allowed for this decoder, which was saved in `folder`."""
+    import skops.io
+
+    modules = [str(own.module) for own in _nested(decoder.pipeline.model_) if isinstance(own, CustomNetwork)]
+    return [*_foreign_types(skops.io.get_untrusted_types(file=folder / ESTIMATORS)), *modules]
+
+
+def _foreign_types(names: list[str]) -> list[str]:
+    return [name for name in names if name not in _HARMLESS_TYPES and not _is_own_estimator(name)]
+
+
 def _estimators(folder: Path, trust: Collection[str]) -> tuple[list[Any], Any]:
     import skops.io
 
     def refuse(names: list[str]) -> BcibenchError:
         return BcibenchError(
             f"The decoder '{folder}' needs code that is not part of bcibench: {listing(names)}. "
-            f"If you know it, allow it with trust={','.join(names)}."
+            f"If you know it, allow it with trust={','.join(names)}, or for MLflow's loader in {TRUST_VARIABLE}."
         )
 
     needed = skops.io.get_untrusted_types(file=folder / ESTIMATORS)
-    if foreign := [
-        name for name in needed if name not in (*trust, *_HARMLESS_TYPES) and not _is_own_estimator(name)
-    ]:
+    if foreign := [name for name in _foreign_types(needed) if name not in trust]:
         raise refuse(foreign)
     with warnings.catch_warnings():
         # scikit-learn warns of any change of its version. The stored test decoders check that they still work.

@@ -10,17 +10,18 @@ import numpy as np
 
 from bcibench.config.build import Experiment, build
 from bcibench.config.compose import Config, Job
-from bcibench.core.errors import BcibenchError, cause_of, unless_failed, warn
+from bcibench.core.errors import BcibenchError, cause_of, listing, unless_failed, warn
 from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress, following_epochs, no_progress
 from bcibench.core.text import slug
 from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
-from bcibench.decoders.storage import MANIFEST, save_decoder
+from bcibench.decoders.storage import MANIFEST, TRUST_VARIABLE, code_to_trust, save_decoder
 from bcibench.decoders.stream import NOT_CLEANED_LIVE
 from bcibench.evaluation.fitting import tune_and_fit
 from bcibench.execution.data import list_runs, open_store
 from bcibench.results import folder as folders
+from bcibench.results.settings import as_typed
 from bcibench.tracking.decoder_entries import decoder_entry, remember_decoder
 from bcibench.tracking.tracker import Tracker
 from bcibench.trials.examples import Examples
@@ -42,11 +43,14 @@ def fit_decoder(
         warn(NOT_CLEANED_LIVE)
     runs = list_runs(experiment)
     store = open_store(experiment, workers, progress, runs)
-    method = experiment.method.for_store(store)
+    method = experiment.method.for_store(store, workers)
     examples = Examples(store, method.examples(store), method.alignment)
     with following_epochs(partial(progress, "Epochs")):
-        (fit,), _ = tune_and_fit([method], examples, np.arange(len(examples.table)))
+        (fit,), ranked = tune_and_fit([method], examples, np.arange(len(examples.table)))
     fitted = unless_failed(fit).pipeline
+    if ranked:
+        warn(f"The search chose {listing(f'{key}={as_typed(value)}' for key, value in ranked[0].items())}.")
+        store = method.candidate(examples, ranked[0])[1].store
     reader = FileReader.of(experiment.dataset, runs, store.classes)
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
     return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)
@@ -66,6 +70,12 @@ def train(job: Job, progress: Progress = no_progress) -> Decoder:
         with Workers(config["n_jobs"]) as workers:
             decoder = fit_decoder(experiment, workers, progress)
         folder = _save(decoder, config, target)
+        if needed := code_to_trust(folder, decoder):
+            names = ",".join(needed)
+            warn(
+                f"This decoder uses code from outside bcibench, so whoever loads it must allow that with "
+                f"trust={names}. For MLflow's loader, set the environment variable {TRUST_VARIABLE} to the same."
+            )
         remember_decoder(experiment.output_dir, folder)
         tracker.log(decoder_entry(folder))
     return replace(decoder, path=folder)

@@ -74,7 +74,7 @@ class Evaluation:
         allow_leak: bool = True,
     ) -> None:
         self._study, self._progress = Study.of(store, workers), progress
-        methods = [method.for_store(store) for method in methods]
+        methods = [method.for_store(store, workers) for method in methods]
         table = methods[0].examples(store)
         self._leaks = _checked(person_leaks(self._study, methods[0].protocol), allow_leak)
         folds = methods[0].folds(table)

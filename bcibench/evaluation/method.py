@@ -1,15 +1,17 @@
 """A pipeline with the way in which it is tested, and the folds that follow from both."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from bcibench.core.digests import digest
 from bcibench.core.errors import BcibenchError
+from bcibench.core.parallel import Workers
 from bcibench.evaluation.pipeline import Pipeline
 from bcibench.evaluation.protocols import Fold, Protocol
-from bcibench.evaluation.tuning import GridSearch, Settings
+from bcibench.evaluation.tuning import GridSearch, Settings, split_settings
 from bcibench.features.base import Feature
 from bcibench.features.external import takes_matrices
 from bcibench.models.adaptive.base import OnlineModel
@@ -26,6 +28,7 @@ class Method:
     Attributes:
         guard_folds: Whether the folds respect the study's design, as `Study.annotated` describes it.
         cleans: Whether each recording is cleaned as a whole, its tested trials included.
+        variants: For each preprocessing that the search tries, its trials and the pipeline as told of them.
     """
 
     pipeline: Pipeline
@@ -35,6 +38,7 @@ class Method:
     alignment: Alignment | None = None
     guard_folds: bool = False
     cleans: bool = False
+    variants: Mapping[str, tuple[TrialStore, Pipeline]] = field(default_factory=dict)
 
     def target_access(self) -> str:
         """What the method sees of the test subject: "none", "unlabelled" or "labelled"."""
@@ -101,13 +105,33 @@ class Method:
 
     def candidate(self, examples: Examples, settings: Settings) -> tuple[Pipeline, Examples]:
         """The pipeline that a search's settings stand for, and the examples that it works on."""
-        return self.pipeline.with_settings(settings), examples
+        changes, of_pipeline = split_settings(settings)
+        if not changes:
+            return self.pipeline.with_settings(of_pipeline), examples
+        store, pipeline = self.variants[digest(changes)]
+        return pipeline.with_settings(of_pipeline), Examples(store, examples.table, examples.alignment)
 
-    def for_store(self, store: TrialStore) -> "Method":
+    def without_tuning(self, *keys: str) -> "Method":
+        """For an experiment that itself varies these settings, which a search would override."""
+        space = (
+            {key: values for key, values in self.search.space.items() if key not in keys}
+            if self.search
+            else {}
+        )
+        return replace(self, search=replace(self.search, space=space) if self.search and space else None)
+
+    def for_store(self, store: TrialStore, workers: Workers | None = None) -> "Method":
         """With the estimators told the data's rate, channels, timing and classes, and the seed."""
+        variants = {}
+        for changes in self.search.preprocessings() if self.search else ():
+            variant = store.preprocessed_with(changes, workers)
+            variants[digest(changes)] = variant, self._pipeline_for(variant)
+        protocol = self.protocol.for_store(store)
+        return replace(self, pipeline=self._pipeline_for(store), protocol=protocol, variants=variants)
+
+    def _pipeline_for(self, store: TrialStore) -> Pipeline:
         context = {"sfreq": store.sfreq, "channels": list(store.channels), "tmin": store.tmin}
-        pipeline = self.pipeline.with_context(**context, class_names=store.classes, random_state=self.seed)
-        return replace(self, pipeline=pipeline, protocol=self.protocol.for_store(store))
+        return self.pipeline.with_context(**context, class_names=store.classes, random_state=self.seed)
 
 
 def overlapping(spans: np.ndarray, fold: Fold) -> np.ndarray:

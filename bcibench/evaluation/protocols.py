@@ -12,6 +12,7 @@ from bcibench.core.errors import BcibenchError, check_choice, check_number, list
 from bcibench.core.trials import by_subject
 from bcibench.core.values import as_list
 from bcibench.datasets.base import matching_names
+from bcibench.datasets.combined import MEMBER_MARK
 from bcibench.dsp.evidence import smooth_within
 from bcibench.evaluation import splits
 
@@ -146,6 +147,38 @@ class InterSubject(Protocol):
             is_test = examples["subject"].isin(subjects[numbers == k]).to_numpy()
             name = f"test subject {listing(subjects[numbers == k], 4)}"
             yield Fold(name, k, np.flatnonzero(~is_test), np.flatnonzero(is_test))
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterDataset(Protocol):
+    """Leaves one member of `dataset=combined` out at a time."""
+
+    def target_access(self) -> str:
+        return "none"
+
+    def folds(self, examples: pd.DataFrame) -> Iterator[Fold]:
+        numbers, members = _members(examples)
+        if len(members) < 2:
+            raise BcibenchError(
+                "evaluation=inter_dataset needs people of two or more data sets. "
+                "Use dataset=combined 'dataset.members=[first,second]'."
+            )
+        for k, member in enumerate(members):
+            yield Fold(
+                f"test data set {member}", k, np.flatnonzero(numbers != k), np.flatnonzero(numbers == k)
+            )
+
+    def validation_groups(self, training: pd.DataFrame) -> np.ndarray:
+        numbers, members = _members(training)
+        return numbers if len(members) > 1 else super().validation_groups(training)
+
+
+def _members(examples: pd.DataFrame) -> tuple[np.ndarray, pd.Index]:
+    """Each row's member by its number, and the members' names."""
+    names = [
+        subject.partition(MEMBER_MARK)[0] if MEMBER_MARK in subject else "" for subject in examples["subject"]
+    ]
+    return pd.factorize(pd.Index(names))
 
 
 @dataclass(frozen=True, kw_only=True)

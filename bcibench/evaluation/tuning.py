@@ -23,6 +23,30 @@ Settings = dict[str, Any]
 Objective = Callable[[list[Settings]], list[float]]
 # The pipeline that a candidate stands for, and the examples that it works on.
 Candidate = Callable[[Settings], tuple[Pipeline, Examples]]
+_PREPROCESSING = "preprocessing."
+# The other settings of the preprocessing decide which trials there are.
+_TUNABLE = (
+    "band",
+    "epoch",
+    "channels",
+    "drop_channels",
+    "reference",
+    "notch",
+    "resample",
+    "baseline",
+    "filter",
+)
+
+
+def split_settings(settings: Mapping[str, Any]) -> tuple[Settings, Settings]:
+    """Those of the preprocessing, without that prefix, and those of the feature and the model."""
+    of_pipeline = {key: value for key, value in settings.items() if not key.startswith(_PREPROCESSING)}
+    others = {key.removeprefix(_PREPROCESSING): settings[key] for key in settings if key not in of_pipeline}
+    return others, of_pipeline
+
+
+def _combinations(space: Mapping[str, Any]) -> list[Settings]:
+    return [dict(zip(space, values, strict=True)) for values in product(*space.values())]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +68,17 @@ class GridSearch:
             )
         for key in self.space:
             self.sample_values(key)
+        for name, values in split_settings(self.space)[0].items():
+            check_choice("A tuned setting of the preprocessing", name, _TUNABLE)
+            if isinstance(values, Mapping):
+                raise BcibenchError(
+                    f"Each preprocessing is computed once, so list the values of preprocessing.{name}."
+                )
+
+    def preprocessings(self) -> list[Settings]:
+        """Every way in which a candidate may change the preprocessing; empty if none does."""
+        space = split_settings(self.space)[0]
+        return _combinations(space) if space else []
 
     def sample_values(self, key: str) -> list[Any]:
         """Values of one key that are enough to check it."""
@@ -60,7 +95,7 @@ class GridSearch:
         ]
 
     def explore(self, objective: Objective) -> Iterator[tuple[Settings, float]]:
-        candidates = [dict(zip(self.space, values, strict=True)) for values in product(*self.space.values())]
+        candidates = _combinations(self.space)
         return zip(candidates, objective(candidates), strict=True)
 
     def rank(

@@ -82,6 +82,10 @@ def _summary(
     scores = summarize(outcome.predictions, store.classes, outcome.independence)
     if outcome.leaks:  # a copy that crosses a fold is named as a leak already
         scores["doubts"] = [doubt for doubt in scores["doubts"] if "the same signal" not in doubt]
+    if getattr(method.pipeline.model, "is_pretrained", False):
+        scores["doubts"].append(
+            "The network started from pretrained weights, which may have seen the test data."
+        )
     scores["other_metrics"] |= fold_metrics(outcome)
     if method.pipeline.gives_probabilities():
         scores["other_metrics"]["brier"], scores["reliability"] = calibration(

@@ -118,7 +118,8 @@ def open_or_replace(output_dir: Path) -> tuple[Any, bool]:
             if fault is None:
                 raise
         store = own_store(output_dir)
-        kept = shutil.copy2(store, store.with_name(f"mlflow-set-aside-{time.strftime('%Y%m%d-%H%M%S')}.db"))
+        kept = store.with_name(f"mlflow-set-aside-{time.strftime('%Y%m%d-%H%M%S')}.db")
+        shutil.copyfile(store, kept)
         _create_sqlite(store, output_dir)  # in place, since MLflow may still hold the file open
         warn(
             f"{store} {fault}, so it was set aside as {kept.name}, and a new one is filled from the result "

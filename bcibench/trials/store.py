@@ -63,6 +63,12 @@ def _describe(dataset: Dataset, cache: Cache, run: CachedRun) -> dict[str, Any]:
     return run.load(dataset, cache)[1]
 
 
+def _places(table: pd.DataFrame, subject: str) -> pd.MultiIndex:
+    """What tells a subject's rows apart, however they were preprocessed."""
+    places = table.loc[table["subject"] == subject, ["session", "run", "onset", "label"]]
+    return pd.MultiIndex.from_frame(places.assign(repeat=places.groupby(list(places)).cumcount()))
+
+
 @dataclass(frozen=True)
 class TrialStore:
     """Holds no signal itself, so it is cheap to send to a worker.
@@ -72,6 +78,7 @@ class TrialStore:
         n_times: Samples per row of `table`.
         markers: What became of each run's markers, as rows of `RunTrials.markers` with the run's place.
         repairs: Likewise, each faulty channel and what was done about it.
+        picked: By subject, which of the trials in `runs` are those of `table`; None is all.
     """
 
     dataset: Dataset
@@ -87,6 +94,7 @@ class TrialStore:
     n_times: int
     markers: Sequence[dict[str, Any]] = field(default=(), kw_only=True)
     repairs: Sequence[dict[str, Any]] = field(default=(), kw_only=True)
+    picked: dict[str, np.ndarray] | None = field(default=None, kw_only=True)
 
     @classmethod
     def open(
@@ -167,6 +175,23 @@ class TrialStore:
         runs = {subject: self.runs[subject] for subject in subjects}
         return replace(self, runs=runs, table=self.table[self.table["subject"].isin(runs)])
 
+    def preprocessed_with(self, changes: dict[str, Any], workers: Workers | None = None) -> "TrialStore":
+        """The very same trials, under these other settings of the preprocessing. None is rejected anew."""
+        settings = replace(self.preprocessing, reject=None, **changes)
+        recordings = [cached.run for of_subject in self.runs.values() for cached in of_subject]
+        other = TrialStore.open(self.dataset, settings, self.cache, workers, runs=recordings)
+        picked = {}
+        for subject in self.subjects:
+            picked[subject] = _places(other.table, subject).get_indexer(_places(self.table, subject))
+            if (picked[subject] < 0).any():
+                raise BcibenchError(
+                    f"With {changes}, subject {subject} loses trials, so the search's candidates could not be "
+                    "compared. Leave that value out."
+                )
+        signal = {name: getattr(other, name) for name in ("runs", "sfreq", "channels", "tmin", "n_times")}
+        kept = replace(other.preprocessing, reject=self.preprocessing.reject)
+        return replace(self, preprocessing=kept, picked=picked, **signal)
+
     def trials(self, subject: str) -> Trials:
         """One subject's trials, before sliding windows."""
         pieces = []
@@ -175,11 +200,13 @@ class TrialStore:
             order = [description["channels"].index(channel) for channel in self.channels]
             pieces.append(data if order == sorted(order) else data[:, :, order])
         table = self.table[self.table["subject"] == subject].reset_index(drop=True)
-        return Trials(np.concatenate(pieces), table, self.sfreq, self.channels, self.tmin)
+        data = np.concatenate(pieces) if self.picked is None else np.concatenate(pieces)[self.picked[subject]]
+        return Trials(data, table, self.sfreq, self.channels, self.tmin)
 
     def content_key(self, subject: str) -> str:
         """Changes with what `trials` returns."""
-        return digest([run.key for run in self.runs[subject]], self.channels)
+        picked = None if self.picked is None else self.picked[subject]
+        return digest([run.key for run in self.runs[subject]], self.channels, picked)
 
     def examples(self, feature: Feature) -> pd.DataFrame:
         """A row for each row of `extracted`, over all subjects."""

@@ -14,6 +14,7 @@ from tests.support import choices_for_trials, composer, experiment_of, needs_fli
 TINY = ("dataset.n_subjects=1", "dataset.n_runs=3", "dataset.trials_per_run=8")
 CHANNELS = "preprocessing.channels=[FC5,FC1,FC2,FC6,C3,Cz,C4,CP5,CP1,CP2,CP6]"
 LAST_RUN = ("evaluation=holdout", "evaluation.test_runs=[3]")
+BAND_AND_EPOCH = "tune.space={preprocessing.band:[[8,13],[13,30]],preprocessing.epoch:[[0,2],[1,3]]}"
 METHODS = [f"feature={name}" for name in composer().choices("feature")]
 METHODS += [f"model={name}" for name in choices_for_trials("model")]
 
@@ -85,10 +86,32 @@ def test_nothing_fitted_depends_on_the_test_trials(method, shared_cache, monkeyp
     assert_blind(fits_and_scores([method, *TINY, data, *LAST_RUN, shared_cache], monkeypatch))
 
 
-@pytest.mark.parametrize("tune", [["tune=grid"], ["tune=optuna", "tune.n_trials=4"]], ids=str)
+@pytest.mark.parametrize(
+    "tune", [["tune=grid"], ["tune=optuna", "tune.n_trials=4"], ["tune=grid", BAND_AND_EPOCH]], ids=str
+)
 def test_tuning_does_not_see_the_test_subject(tune, shared_cache, monkeypatch):
     held_out = ["dataset.n_subjects=3", "evaluation=holdout", "evaluation.test_subjects=[3]"]
     assert_blind(fits_and_scores([*TINY[1:], *held_out, *tune, shared_cache], monkeypatch))
+
+
+def test_a_model_across_data_sets_does_not_see_the_tested_one(shared_cache):
+    words = "dataset=combined", "dataset.members=[motor,noise]", "evaluation=inter_dataset", "tune=grid"
+    experiment, found = experiment_of(*words, shared_cache), {}
+    small = {"group_size": 1, "n_subjects": 3, "n_runs": 1, "trials_per_run": 8}
+    for change in "nothing", "signal", "labels":
+        tested = Tampered(**small, seed=1, subjects=[3], change=change, held_out="subject")
+        members = {
+            "a": Simulated(**small),
+            "b": Simulated(**small, seed=1, subjects=[3]) if change == "nothing" else tested,
+        }
+        outcome, _ = outcome_of(replace(experiment, dataset=replace(experiment.dataset, members=members)))
+        found[change] = outcome.records[1], outcome.results[1].scores, outcome.records[0]
+    assert found["nothing"][0]["name"] == "test data set b"
+    assert (
+        found["nothing"][0] == found["signal"][0] == found["labels"][0]
+    )  # the patterns, and what was chosen
+    assert np.array_equal(found["nothing"][1], found["labels"][1])
+    assert found["nothing"][2] != found["signal"][2]  # the fold that trains on it does change
 
 
 def test_the_check_catches_a_fit_on_all_trials(shared_cache, monkeypatch):

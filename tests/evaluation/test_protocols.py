@@ -40,6 +40,8 @@ def sides(protocol, rows, *columns):
 @pytest.mark.parametrize("name", composer().choices("evaluation"))
 def test_no_protocol_puts_a_trial_on_both_sides_or_hides_its_access(name):
     protocol, rows = experiment_of(f"evaluation={name}").method.protocol, table()
+    if name == "inter_dataset":
+        rows["subject"] = [f"set{int(subject[-1]) % 2}/{subject}" for subject in rows["subject"]]
     for train, test in sides(protocol, rows, "subject", "trial"):
         assert train
         assert test

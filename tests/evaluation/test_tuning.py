@@ -1,8 +1,12 @@
+import pandas as pd
 import pytest
 from sklearn.dummy import DummyClassifier
 
 import bcibench
-from tests.support import SMALL, is_at_chance, summary_of
+from bcibench.datasets.simulated import Simulated
+from bcibench.decoders.training import fit_decoder
+from bcibench.results.settings import as_typed
+from tests.support import SMALL, experiment_of, is_at_chance, outcome_of, summary_of
 
 
 def test_the_search_picks_what_works_and_records_it_per_fold(cli, shared_cache):
@@ -76,3 +80,66 @@ def test_a_candidate_that_writes_to_its_input_harms_no_other(tmp_path):
     )
     result = bcibench.run(*SMALL, *words, "figures=minimal", model=Scribbler(), output_dir=tmp_path, n_jobs=1)
     assert all("chosen" in record for record in result.folds)
+
+
+CLEAN = ("dataset=motor", "dataset.private_amplitude=0", "dataset.erd=0.6", *SMALL)
+
+
+@pytest.mark.parametrize(
+    ("key", "useless", "useful"),
+    [
+        ("band", [35, 45], [8, 13]),
+        ("epoch", [-1.5, -0.5], [0.5, 3]),
+        ("channels", ["Fp1", "Fp2"], ["C3", "C4"]),
+    ],
+)
+def test_a_tuned_preprocessing_finds_what_works_and_equals_typing_it(key, useless, useful, shared_cache):
+    words = *CLEAN, "feature=logvar", "preprocessing.reference=null", shared_cache
+    space = f"tune.space={{preprocessing.{key}:[{as_typed(useless)},{as_typed(useful)}]}}"
+    tuned, _ = outcome_of(experiment_of(*words, "tune=grid", space))
+    typed, _ = outcome_of(experiment_of(*words, f"preprocessing.{key}={as_typed(useful)}"))
+    assert [record["chosen"] for record in tuned.records] == [{f"preprocessing.{key}": useful}] * 6
+    pd.testing.assert_frame_equal(tuned.predictions, typed.predictions)
+
+
+def test_candidates_are_compared_on_the_trials_that_all_have_and_are_preprocessed_once(tmp_path, monkeypatch):
+    reads, read = [], Simulated.read
+    monkeypatch.setattr(Simulated, "read", lambda *given: reads.append(1) or read(*given))
+    words = *CLEAN, "feature=logvar", f"cache.dir={tmp_path}"
+    tuned, _ = outcome_of(
+        experiment_of(*words, "tune=grid", "tune.space={preprocessing.epoch:[[-3.5,-3],[0.5,3]]}")
+    )
+    assert len(reads) == 6 * 3  # each recording: for both candidates, and for the span of both
+    assert len(tuned.predictions) == 6 * 7  # the first cue of each comes too early for the first candidate
+    assert (tuned.predictions["label"] == tuned.predictions["prediction"]).mean() > 0.8
+
+
+def test_a_decoder_keeps_the_preprocessing_that_was_chosen(shared_cache):
+    space = "tune.space={preprocessing.band:[[35,45],[8,13]],preprocessing.epoch:[[-1.5,-0.5],[1,3]]}"
+    decoder = fit_decoder(experiment_of(*CLEAN, "tune=grid", space, shared_cache))
+    assert (decoder.preprocessing.band, decoder.preprocessing.epoch, decoder.n_times) == (
+        [8, 13],
+        [1, 3],
+        500,
+    )
+
+
+def test_tuning_the_band_on_noise_stays_at_chance(shared_cache):
+    space = "tune.space={preprocessing.band:[[4,8],[8,13],[13,20],[20,30]]}"
+    summary = summary_of(
+        "dataset=noise", "dataset.n_subjects=3", "dataset.n_runs=3", "tune=grid", space, shared_cache
+    )
+    assert is_at_chance(summary)
+    assert not summary["above_chance"]
+
+
+@pytest.mark.parametrize(
+    ("space", "message"),
+    [
+        ("preprocessing.reject:[50,99]", "must be one of"),
+        ("preprocessing.band:[[30,8]]", "must be the lower"),
+    ],
+)
+def test_a_preprocessing_that_cannot_be_tuned_is_refused_before_loading(space, message):
+    with pytest.raises(bcibench.BcibenchError, match=message):
+        experiment_of("tune=grid", f"tune.space={{{space}}}")

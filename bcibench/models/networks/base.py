@@ -57,6 +57,10 @@ class Network(TrainingSettings):
         """A new module from (batch, *input_shape_) to logits (batch, len(classes_))."""
         raise NotImplementedError
 
+    def untrained(self) -> "nn.Module":
+        """The module that training starts from."""
+        return self.build()
+
     def layouts(self) -> tuple[str, ...]:
         return ("signal",)
 
@@ -96,7 +100,7 @@ class Network(TrainingSettings):
         recipe = replace(training.Recipe(**self.recipe()), max_epochs=self._n_epochs(np.sum(~validation)))
         seed = rng.randint(2**31)
         with training.isolated(self.device, seed) as device:
-            self._train(self.build(), X, codes, validation, recipe, device, seed)
+            self._train(self.untrained(), X, codes, validation, recipe, device, seed)
         return self
 
     def fine_tuned(self, X: Any, y: Any) -> Self:
