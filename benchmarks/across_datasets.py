@@ -1,4 +1,4 @@
-"""Trained on PhysioNet and tested on BCI Competition IV 2b, and the reverse: python -m benchmarks.across_datasets ROOT"""
+"""Trained on PhysioNet and tested on Graz 2b, and the reverse: python -m benchmarks.across_datasets ROOT"""
 
 import sys
 from pathlib import Path
