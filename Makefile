@@ -74,6 +74,7 @@ methods: $(READY)  ## Every method's score and time on the real subjects, into d
 	$(BIN)/python -m benchmarks.across_datasets $(dir $(EEGMMIDB))
 	$(BIN)/python -m benchmarks.covariate_shift $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.hypercsp
+	$(BIN)/python -m benchmarks.null_eeg $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.null_studies
 	$(BIN)/python -m benchmarks.comparisons null
 	$(BIN)/python -m benchmarks.audit_false_alarms

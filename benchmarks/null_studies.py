@@ -201,7 +201,7 @@ def main(n_studies: int) -> list[str]:
             print(title, wrong, np.round(list(map(np.mean, shares)), 3), untold, flush=True)
             rows.append([title, f"{wrong:.1%}", f"{untold:.0%}"])
             missed += [title] * (wrong > MOST_FALSE_ALARMS)
-        publish("null_verdicts", ["Design", "Called above chance", "Too small to tell"], rows)
+        publish("null_verdicts", ["Design", "Called above chance", "Cannot tell"], rows)
         rows = []
         for title, null in COMPARISONS.items():
             errors = np.mean(workers.map(partial(comparison_errs, null), range(n_studies)), axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from bcibench.auditing.audited_run import AuditedRun, Finding
-from bcibench.auditing.chance import score_of
+from bcibench.auditing.chance import SUSPICIOUS_LEVEL, against_chance
 from bcibench.auditing.label_shuffles import decode
 from bcibench.core.digests import digest
 from bcibench.core.trials import Trials, trial_positions
@@ -43,17 +43,20 @@ def check(audited: AuditedRun) -> Finding:
         audited.method,
         SwappedStore(**{f.name: getattr(store, f.name) for f in fields(store)}, sources=sources),
     )
-    real = score_of(audited.predictions, audited.trials, store.classes)
-    change = f"With the partner's trial swapped, the score goes from {real:.2f} to {evidence.score:.2f}"
-    if not audited.method.pipeline.feature.multi_head:
-        sentence = f"{change}. The feature reads each head alone, so it claims no coupling."
-    elif evidence.is_above_chance and evidence.score < (real + evidence.chance) / 2:
+    real = against_chance(audited.predictions, audited.trials, store.classes, audited.method.seed)
+    change = f"With the partner's trial swapped, the score goes from {real.score:.2f} to {evidence.score:.2f}"
+    had_lead = real.p_value <= SUSPICIOUS_LEVEL and real.score > real.chance
+    # The numbers come first: a model can relate the heads even where its feature is given each alone.
+    if had_lead and evidence.score < (real.score + real.chance) / 2:
         sentence = f"{change}: most of its lead needs the heads recorded together."
+    elif not audited.method.pipeline.feature.multi_head:
+        kept = "most of its lead remains" if had_lead else "it had no clear lead to lose"
+        sentence = f"{change}: {kept}. The feature reads each head alone, so it claims no coupling."
     else:
         return evidence.finding(
             "warn",
             f"{change}: the shared task explains most of it, so it is no evidence of coupling between heads.",
-            f"{change}: without the heads recorded together it does not beat chance.",
+            f"{change}: that does not clearly beat chance, but too little is lost to show coupling.",
         )
     return Finding("pass", sentence, evidence.score, evidence.p_value)
 

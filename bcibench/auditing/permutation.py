@@ -5,6 +5,8 @@ import numpy as np
 from bcibench.auditing.audited_run import AuditedRun, Finding
 from bcibench.auditing.chance import p_value, score_of
 from bcibench.auditing.label_shuffles import LabelShuffles
+from bcibench.evaluation.independence import independence
+from bcibench.evaluation.summary import judge
 
 _LEVEL = 0.05
 FEWEST_SHUFFLES = round(1 / _LEVEL) - 1
@@ -38,11 +40,23 @@ def check(audited: AuditedRun) -> Finding:
     p = p_value(null, score)
     # Holding out one class tips the training set the other way, so shuffles can average below chance.
     is_significant = p <= _LEVEL and score > 1 / design.n_classes
+    verdict, opening = "warn", "The score is no better than chance"
+    if is_significant and _order_could_explain(audited):
+        opening = "The score beats shuffles, but those lose the order of the classes, which could explain it"
+    elif is_significant:
+        verdict, opening = "pass", "The score is above chance"
     return Finding(
-        "pass" if is_significant else "warn",
-        f"The score is {'above' if is_significant else 'no better than'} chance: {len(null):,} shuffles of "
+        verdict,
+        f"{opening}: {len(null):,} shuffles of "
         f"{design.describe()} average {null.mean():.2f}, and {round(p * (len(null) + 1)) - 1} reach it.{cut}",
         score,
         p,
         details | {"null_mean": null.mean(), "null_95": np.quantile(null, 1 - _LEVEL)},
     )
+
+
+def _order_could_explain(audited: AuditedRun) -> bool:
+    """Whether the order is not random, and the run's own test, which respects it, is not significant."""
+    folds = independence(audited.study, audited.method.protocol, audited.examples, audited.folds)
+    verdict = judge(audited.predictions, audited.store.classes, folds)
+    return not verdict["above_chance"] and (verdict["regular_order"] or verdict["time_score"] is not None)

@@ -14,6 +14,7 @@ from bcibench.comparison.citations import DATASETS, ESTIMATORS, SOUND_MODES
 from bcibench.comparison.pairs import Comparison
 from bcibench.comparison.tables import describe_tests
 from bcibench.core.text import printable
+from bcibench.evaluation.chance import MUTUAL_WIDENING
 from bcibench.moved import current_name
 from bcibench.results.folder import Result
 from bcibench.results.ranking import Ranking
@@ -154,9 +155,15 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
     if all("p_value" in run.summary for run in runs.methods):
         units = series(dict.fromkeys(UNIT_WORDS[run.summary["unit"]] for run in runs.methods), "or")
         yield (
-            f"Each score was tested against chance, one-sided, by the distribution that it has when the labels of "
-            f"{units} are permuted under fixed predictions, in a normal approximation that was widened for any "
-            "shared training trials."
+            f"Each score was tested against chance, one-sided, by a restricted permutation test of the labels of "
+            f"{units} under fixed predictions, in its normal approximation (Hoeffding, 1951). Where folds trained on "
+            f"each other's test trials, its standard deviation was multiplied by an empirical factor of "
+            f"{MUTUAL_WIDENING}."
+        )
+    if all("time_score" in run.summary for run in runs.runs):
+        yield (
+            "The test allowed for autocorrelation in the order of the classes (Bartlett, 1935), and where the time "
+            "alone predicted the class, a score had to exceed that prediction's."
         )
     if comparison.widening > 1:
         yield "Intervals and tests over subjects were widened because the subjects shared training sets."

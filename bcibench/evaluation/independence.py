@@ -8,6 +8,7 @@ import pandas as pd
 
 from bcibench.core.trials import trial_positions, trials_of
 from bcibench.evaluation.method import overlapping
+from bcibench.evaluation.order import time_votes
 from bcibench.evaluation.protocols import Fold, Protocol
 from bcibench.trials.design import LEVELS, Design
 from bcibench.trials.study import Study
@@ -33,6 +34,7 @@ class Independence:
         n_training_subjects: How many people a model is trained on, where that is not the tested one alone; else 0.
         splits_units: Folds part units of one class, so that a model can win by telling units apart.
         doubts: Sentences for the reader of the score.
+        time_votes: (n_trials, n_classes), what a model that knows only the time answers in the same folds.
     """
 
     trials: pd.DataFrame
@@ -41,6 +43,7 @@ class Independence:
     n_training_subjects: float = 0
     splits_units: bool = False
     doubts: Sequence[str] = field(default_factory=tuple)
+    time_votes: np.ndarray | None = None
 
     @classmethod
     def assumed(cls, predictions: pd.DataFrame, classes: Sequence[str]) -> "Independence":
@@ -83,6 +86,7 @@ def independence(
         n_training_subjects=max(n_people) * is_across,
         splits_units=splits_units,
         doubts=doubts,
+        time_votes=time_votes(design, [(places[fold.train], places[fold.test]) for fold in folds]),
     )
 
 

@@ -21,6 +21,7 @@ from bcibench.evaluation.metrics import (
     tpr_at_fpr,
     trial_decisions,
 )
+from bcibench.evaluation.statistics import corrected
 from bcibench.trials.design import Design
 
 # The metrics that are shares of decisions.
@@ -84,7 +85,12 @@ def _test(
 ) -> Chance:
     votes = np.zeros((len(design.labels), len(classes)))
     np.add.at(votes, (places, class_codes(decisions["prediction"], classes)), 1)
-    return against_chance(design, votes, metric != "accuracy", folds.is_mutual, folds.n_training_subjects > 0)
+    time_votes = None
+    if folds.time_votes is not None:
+        time_votes = np.zeros_like(votes)
+        time_votes[places] = folds.time_votes[trial_positions(folds.trials, decisions)]
+    is_pooled = folds.n_training_subjects > 0
+    return against_chance(design, votes, metric != "accuracy", folds.is_mutual, is_pooled, time_votes)
 
 
 def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Independence) -> dict[str, Any]:
@@ -111,10 +117,7 @@ def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Indepen
     if folds.design.is_per_person:
         subjects = _people(decisions, trials, classes, tests[primary].level)
     else:
-        table = table.assign(
-            chance_level=tests[primary].subject_levels[table.index],
-            chance_bound=tests[primary].subject_bounds[table.index],
-        )
+        table = table.join(_subject_verdicts(tests[primary], folds))
         subjects = dict(zip(n_trials.index, table.to_dict("records"), strict=True))
     unit = _unit(folds, predictions)
     counts = confusion(truth, scores.argmax(axis=1), len(classes))
@@ -130,11 +133,12 @@ def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Indepen
         "interval_over": "subjects" if len(n_trials) > 1 else f"{unit}s",
         "primary_metric": primary,
         **_verdict(tests[primary], folds),
+        "n_subjects_above_chance": int((table["p_value_holm"] < LEVEL).sum()) if "p_value" in table else None,
         "unit": unit,
         "n_units": design.n_units,
         "one_class_per_person": folds.design.is_per_person,
         "n_training_subjects": folds.n_training_subjects,
-        "doubts": [*folds.doubts, *_missed_classes(counts, classes)],
+        "doubts": [*folds.doubts, *_order_doubts(tests[primary]), *_missed_classes(counts, classes)],
         "other_metrics": others,
         "confusion_matrix": counts.tolist(),
         "subjects": {name: {"n_trials": int(n_trials[name]), **own} for name, own in subjects.items()},
@@ -142,7 +146,7 @@ def _summarize(predictions: pd.DataFrame, classes: Sequence[str], folds: Indepen
 
 
 def _verdict(chance: Chance, folds: Independence) -> dict[str, Any]:
-    cannot_tell = folds.splits_units or chance.n_units_needed is not None
+    cannot_tell = folds.splits_units or not chance.can_tell
     return {
         "p_value": 1.0 if folds.splits_units else chance.p_value,
         "above_chance": None if cannot_tell else chance.p_value < LEVEL,
@@ -150,7 +154,23 @@ def _verdict(chance: Chance, folds: Independence) -> dict[str, Any]:
         "chance_bound": 1.0 if cannot_tell else chance.bound,
         "splits_units": folds.splits_units,
         "n_units_needed": chance.n_units_needed,
+        "regular_order": chance.has_regular_order,
+        "time_score": chance.time_score,
     }
+
+
+def _subject_verdicts(chance: Chance, folds: Independence) -> pd.DataFrame:
+    """A row per subject, tested alone. Holm's method corrects their p-values for their number."""
+    table = chance.subjects.assign(p_value=1.0, chance_bound=1.0) if folds.splits_units else chance.subjects
+    return table.assign(p_value_holm=corrected(table["p_value"].tolist(), "holm"))
+
+
+def _order_doubts(chance: Chance) -> Iterator[str]:
+    if chance.has_regular_order:
+        yield (
+            "The classes come in a regular order, which a rhythm or a steady hum in the signal can follow. The test "
+            f"allows {chance.order_widening:.1f} times as much luck for that; a random order would avoid it."
+        )
 
 
 def _unit(folds: Independence, predictions: pd.DataFrame) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bcibench.results.folder import Result
 from bcibench.results.settings import setting
-from bcibench.results.verdict import primary_metric, verdict_sentences
+from bcibench.results.verdict import primary_metric, subject_p_columns, verdict_sentences
 
 _CHOICES = ("name", "dataset", "feature", "model", "evaluation", "alignment")
 _FACTS = (
@@ -50,11 +50,12 @@ def result_html(result: Result) -> str:
         table, sentences = pd.DataFrame(summary["overview"]), summary["conclusions"]
         figures = sorted(result.folder.glob("*.png"))
     else:
-        scores = pd.DataFrame.from_dict(summary["subjects"], orient="index")[["n_trials", *result.metrics]]
+        scores = pd.DataFrame.from_dict(summary["subjects"], orient="index")
+        scores = scores[["n_trials", *result.metrics, *subject_p_columns(summary)]]
         mean = pd.DataFrame({"n_trials": summary["n_trials"], **result.metrics}, ["mean"])
         table, sentences = pd.concat([scores, mean]), verdict_sentences(summary)
         figures = list(result.folder.glob("confusion_matrix.png"))
-    parts = [f"<h4>{escape(summary['name'])}</h4>", table.to_html(float_format="{:.3f}".format)]
+    parts = [f"<h4>{escape(summary['name'])}</h4>", table.to_html(na_rep="-", float_format="{:.3f}".format)]
     parts += [f"<p>{escape(sentence)}</p>" for sentence in sentences]
     for figure in figures:
         encoded = base64.b64encode(figure.read_bytes()).decode()

@@ -65,7 +65,10 @@ def print_run(result: Result) -> None:
     }
     for name, value in shown.items():
         print(printable(f"{_EXPLAINED.get(name, name)}: {number(value)}"))
-    print("\n".join([""] * bool(shown) + [printable(line) for line in verdict.verdict_sentences(summary)]))
+    if shown:
+        print()
+    for sentence in verdict.verdict_sentences(summary):
+        print(printable(sentence))
     print(f"\nResults: {printable(result.folder)}")
 
 
@@ -82,12 +85,22 @@ def _print_members(metrics: dict[str, float]) -> None:
 
 
 def _print_subjects(summary: dict[str, Any]) -> None:
+    tests = verdict.subject_p_columns(summary)
     rows = [
-        [name, scores["n_trials"], *(number(scores[metric]) for metric in METRICS)]
-        for name, scores in summary["subjects"].items()
+        [
+            name,
+            own["n_trials"],
+            *(number(own[metric]) for metric in METRICS),
+            *(_p(own[key]) for key in tests),
+        ]
+        for name, own in summary["subjects"].items()
     ]
     rows.append(["mean", summary["n_trials"], *(number(summary["metrics"][metric]) for metric in METRICS)])
-    print_table(["subject", "trials", *_TITLES], rows)
+    print_table(["subject", "trials", *_TITLES, *tests.values()], rows)
+
+
+def _p(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else number(p_value)
 
 
 def _print_people(summary: dict[str, Any]) -> None:

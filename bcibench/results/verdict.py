@@ -15,6 +15,7 @@ BEST_IS_OPTIMISTIC = (
     "For a score to report, let tune=grid or tune=optuna choose inside the training folds."
 )
 UNIT_WORDS = {"trial": "trials", "block": "blocks", "run": "recordings", "subject": "people"}
+_FEW_UNITS = 20
 _TRAINED_ON = {
     "none": "Each model was tested on people whom it had never seen.",
     "unlabelled": "Each model was tested on people of whom it saw only unlabelled signal.",
@@ -72,30 +73,69 @@ def verdict_sentences(summary: Summary) -> list[str]:
     if summary["leaks"]:
         return [*sentences, *(f"LEAKY, so the score is not valid: {leak}" for leak in summary["leaks"])]
     if "above_chance" in summary:
-        sentences.append(_against_chance(summary))
+        sentences += _why_untold(summary) if summary["above_chance"] is None else _against_chance(summary)
     doubts = list(summary.get("doubts", ()))
     if summary.get("sees_test_trials"):
         doubts.append("The method used the tested trials, without labels, which a live decoder could not.")
-    return sentences + [f"Take care: {' '.join(doubts)}"] * bool(doubts)
+    if doubts:
+        sentences.append(f"Take care: {' '.join(doubts)}")
+    return sentences
 
 
-def _against_chance(summary: Summary) -> str:
-    units, n_units = UNIT_WORDS[summary["unit"]], summary["n_units"]
+def subject_p_columns(summary: Summary) -> dict[str, str]:
+    """The keys of each subject's own test, with their titles. Some runs have none, such as leaky and old ones."""
+    subjects = list(summary["subjects"].values())
+    if summary["leaks"] or summary.get("splits_units") or "p_value" not in subjects[0]:
+        return {}
+    return {"p_value": "p", "p_value_holm": "Holm p"} if len(subjects) > 1 else {"p_value": "p"}
+
+
+def _why_untold(summary: Summary) -> list[str]:
+    units, reasons = UNIT_WORDS[summary["unit"]], []
     if summary["splits_units"]:
-        return (
+        reasons.append(
             f"This cannot be set against chance: {units} that hold one class lie on both sides of a fold, so "
             f"telling them apart is enough. Hold out whole {units}, which takes several of each class."
         )
-    if summary["above_chance"] is None:
-        return (
-            f"The study is too small to tell this from chance: with {n_units} tested {units}, even a perfect "
-            f"score could be luck. It takes about {summary['n_units_needed']}, shared among the classes."
+    if summary.get("time_score") is not None:
+        reasons.append(
+            f"The class follows the time: the order of the {units} alone scores {summary['time_score']:.2f}, so any "
+            "slow drift can pass for the task, and no score can be told from chance. It takes classes that are "
+            "interleaved, or whose order differs between people. If the data is merely sorted by class, give it in "
+            "the order of recording."
         )
-    return (
-        f"This is {'above' if summary['above_chance'] else 'not above'} chance ({p_text(summary['p_value'])}, "
-        f"on {n_units:,} {units}): guessing scores {summary['chance_level']:.2f}, and with luck up to the "
-        f"chance bound of {summary['chance_bound']:.3f}."
+    return reasons or [
+        f"The study is too small to tell this from chance: with {summary['n_units']} tested {units}, even a "
+        f"perfect score could be luck. It takes about {summary['n_units_needed']}, shared among the classes."
+        + _shorter_blocks(summary)
+    ]
+
+
+def _against_chance(summary: Summary) -> list[str]:
+    time_score = summary.get("time_score")
+    by_time = (
+        "" if time_score is None else f"the time alone {time_score:.2f}, since the class partly follows it, "
     )
+    sentences = [
+        f"This is {'above' if summary['above_chance'] else 'not above'} chance ({p_text(summary['p_value'])}, "
+        f"on {summary['n_units']:,} {UNIT_WORDS[summary['unit']]}): guessing scores {summary['chance_level']:.2f}, "
+        f"{by_time}and with luck up to the chance bound of {summary['chance_bound']:.3f}."
+    ]
+    if not summary["above_chance"] and summary["n_units"] < _FEW_UNITS:
+        sentences[0] += _shorter_blocks(summary)
+    if "p_value_holm" in subject_p_columns(summary):
+        n_above = summary["n_subjects_above_chance"]
+        sentences.append(
+            f"Tested alone, with Holm's correction for their number, {n_above} of the {summary['n_subjects']} "
+            f"subjects {'is' if n_above == 1 else 'are'} above chance."
+        )
+    return sentences
+
+
+def _shorter_blocks(summary: Summary) -> str:
+    if summary["unit"] != "block":
+        return ""
+    return " A block counts once however long it is, so shorter blocks in a random order would tell more."
 
 
 def sees_test_trials(summary: Summary, config: dict[str, Any]) -> bool:

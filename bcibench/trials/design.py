@@ -1,5 +1,6 @@
 """A study's design: what is independent in it, and so which labels may trade places under chance."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +26,8 @@ class Design:
         labels: Class codes, (n_trials,), like the arrays below.
         subjects, units, strata: Numbered from 0.
         levels: The position in LEVELS of each trial's unit.
+        is_timed: Whether a trial's unit and the others of its stratum stand in the order of recording; None if
+            no order is known.
     """
 
     labels: np.ndarray
@@ -33,6 +36,7 @@ class Design:
     units: np.ndarray
     strata: np.ndarray
     levels: np.ndarray
+    is_timed: np.ndarray | None = None
 
     @classmethod
     def of(cls, trials: pd.DataFrame, classes: Sequence[str], join_stretches: bool = True) -> "Design":
@@ -52,14 +56,32 @@ class Design:
         nested = np.array([*parts, blocks, np.arange(len(trials))])
         levels = np.maximum(1, np.argmax([is_pure(part, labels) for part in nested], axis=0))
         own, parent = (nested[level, np.arange(len(trials))] for level in (levels, levels - 1))
-        return cls(labels, len(classes), parts[1], combined(levels, own), combined(levels, parent), levels)
+        # People come in no order, and the parts of one trial lie too close together for a drift to matter.
+        is_timed = np.isin(levels, (LEVELS.index("session"), LEVELS.index("block")))
+        if (is_run := levels == LEVELS.index("run")).any():
+            is_timed[is_run] = trials["run"][is_run].groupby(parent[is_run]).transform(_are_numbered)
+        units, strata = combined(levels, own), combined(levels, parent)
+        return cls(labels, len(classes), parts[1], units, strata, levels, is_timed)
 
     def only(self, kept: np.ndarray) -> "Design":
         """Of the trials at these positions."""
         subjects, units, strata = (
             pd.factorize(own[kept])[0] for own in (self.subjects, self.units, self.strata)
         )
-        return Design(self.labels[kept], self.n_classes, subjects, units, strata, self.levels[kept])
+        is_timed = None if self.is_timed is None else self.is_timed[kept]
+        return Design(self.labels[kept], self.n_classes, subjects, units, strata, self.levels[kept], is_timed)
+
+    @cached_property
+    def firsts(self) -> np.ndarray:
+        """The first trial of each unit, (n_units,)."""
+        return np.unique(self.units, return_index=True)[1]
+
+    @cached_property
+    def sequences(self) -> list[np.ndarray]:
+        """The units of each stratum whose order in time is known, in that order."""
+        if self.is_timed is None:
+            return []
+        return [self.units[firsts] for firsts in self._members if self.is_timed[firsts[0]]]
 
     @property
     def n_units(self) -> int:
@@ -68,9 +90,9 @@ class Design:
     @property
     def unit(self) -> str:
         """The entry of LEVELS that most units are."""
-        firsts = np.unique(self.units, return_index=True)[1]
-        is_single = (np.bincount(self.units) == 1) & (self.levels[firsts] == LEVELS.index("block"))
-        return LEVELS[np.bincount(np.where(is_single, LEVELS.index("trial"), self.levels[firsts])).argmax()]
+        levels = self.levels[self.firsts]
+        is_single = (np.bincount(self.units) == 1) & (levels == LEVELS.index("block"))
+        return LEVELS[np.bincount(np.where(is_single, LEVELS.index("trial"), levels)).argmax()]
 
     @property
     def is_per_person(self) -> bool:
@@ -107,8 +129,8 @@ class Design:
     @cached_property
     def _members(self) -> list[np.ndarray]:
         """The first trial of each unit, by stratum."""
-        firsts = np.unique(self.units, return_index=True)[1]
-        return [firsts[places] for places in pd.Series(firsts).groupby(self.strata[firsts]).indices.values()]
+        by_stratum = pd.Series(self.firsts).groupby(self.strata[self.firsts])
+        return [self.firsts[places] for places in by_stratum.indices.values()]
 
     def n_arrangements(self) -> float:
         """How many different shuffles there are, up to about 1e40."""
@@ -153,6 +175,15 @@ def combined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def is_pure(parts: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """For each trial, whether its part holds a single class."""
     return pd.Series(labels).groupby(parts).transform("nunique").to_numpy() == 1
+
+
+def _are_numbered(names: pd.Series) -> bool:
+    """Whether recordings differ in one number of their names alone. Other names sort by class, and not by time."""
+    pieces = [re.split(r"(\d+)", str(name)) for name in names.unique()]
+    if len({len(own) for own in pieces}) > 1:
+        return False
+    differing = [place for place, alike in enumerate(zip(*pieces, strict=True)) if len(set(alike)) > 1]
+    return len(differing) == 1 and pieces[0][differing[0]].isdecimal()
 
 
 def _comes_in_stretches(runs: np.ndarray, labels: np.ndarray) -> bool:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from bcibench.auditing import partner, precue
 from bcibench.auditing.audited_run import AuditedRun
@@ -24,6 +26,7 @@ from bcibench.evaluation.summary import summarize
 from bcibench.evaluation.transfer import Transfer
 from bcibench.features.base import Feature
 from bcibench.features.logvar import LogVariance
+from bcibench.features.time_series import TimeSeries
 from bcibench.models.lda import LDA
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.trials.design import Design
@@ -376,6 +379,20 @@ def test_partner_tells_coupling_from_a_shared_task(case_of):
     found = check("partner", case_of(feature=BothHeads(), n_recorded=2))
     assert (found.verdict, found.score > 0.95) == ("warn", True)
     assert check("partner", case_of(n_recorded=2)).verdict == "pass"
+
+
+def test_partner_follows_the_numbers_where_the_model_relates_the_heads(case_of):
+    audited = case_of(feature=TimeSeries(), n_recorded=2, coupled=True, amplitude=0)
+    product = FunctionTransformer(lambda X: np.prod(X.reshape(len(X), 2, -1), axis=1).mean(axis=1)[:, None])
+    method = replace(audited.method, pipeline=Pipeline(TimeSeries(), make_pipeline(product, LDA())))
+    audited = replace(audited, method=method, predictions=audited.predict(method, audited.store))
+    assert "needs the heads recorded together" in check("partner", audited).sentence
+
+
+def test_shuffles_do_not_vouch_for_a_class_that_follows_the_time(case_of):
+    found = check("permutation", case_of(order="halves", n_subjects=10, n_runs=1, protocol=InterSubject()))
+    assert (found.verdict, found.p_value) == ("warn", 0.05)
+    assert "order of the classes" in found.sentence
 
 
 def test_partners_come_from_another_trial_of_the_same_class_run_and_fold(case_of):
