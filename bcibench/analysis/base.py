@@ -38,6 +38,8 @@ class Inputs:
         settings = replace(self.preprocessing, **changes)
         if "epoch" in changes:  # the analysis needs just that one
             settings = replace(settings, fit_epoch=False)
+        if "epoch" in changes or "band" in changes:
+            settings = replace(settings, fit_band=False)
         return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
 
     def evaluate(self, method: Method, store: TrialStore) -> CrossValidation:

@@ -42,7 +42,7 @@ def _channels(run: Result) -> str:
 
 def _filter(run: Result) -> str:
     settings = run.config["preprocessing"]
-    low, high = settings["band"] or (None, None)
+    low, high = run.summary["signal"].get("band", settings["band"]) or (None, None)
     if not low and not high:
         return "no band-pass filter was applied"
     band = (

@@ -242,8 +242,9 @@ class Composer:
                 if group in ("feature", "model"):  # what is typed wins over the default search too
                     (config[group].get("search") or {}).pop(key, None)
         typed = [override.key for override in values]
-        for key in ("extend_to", "fit_epoch") if "preprocessing.epoch" in typed else ():
-            if f"preprocessing.{key}" not in typed:  # a typed epoch is meant as it stands
+        for key, adjusted in ("extend_to", "epoch"), ("fit_epoch", "epoch"), ("fit_band", "band"):
+            # A typed epoch or band is meant as it stands.
+            if f"preprocessing.{adjusted}" in typed and f"preprocessing.{key}" not in typed:
                 config["preprocessing"].pop(key, None)
         note_unread(config, values, composed)
         return resolved(config, composed["hydra"])

@@ -115,6 +115,7 @@ def _summary(
             "channels": list(store.channels),
             "n_heads": store.n_heads,
             "epoch": list(store.preprocessing.epoch),
+            "band": store.preprocessing.band,
             "baseline": store.preprocessing.baseline,
             "blocks": "window" in store.table,  # long blocks cut into windows, and not cued epochs
         },

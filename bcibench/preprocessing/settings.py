@@ -30,6 +30,7 @@ class Preprocessing:
     baseline: Sequence[float] | None = None
     extend_to: float | None = None
     fit_epoch: bool = False
+    fit_band: bool = False
     bipolar: Sequence[str] | None = None
     typical_minute: bool = False
     cleaning: Cleaning | None = None
@@ -38,7 +39,7 @@ class Preprocessing:
         if isinstance(self.cleaning, dict):  # as a saved decoder holds it
             object.__setattr__(self, "cleaning", Cleaning(**self.cleaning))
         check_choice("preprocessing.filter", self.filter, ("butterworth", "fir"))
-        for key in ("causal", "include_end", "clean_baseline", "fit_epoch", "typical_minute"):
+        for key in ("causal", "include_end", "clean_baseline", "fit_epoch", "fit_band", "typical_minute"):
             check_flag(f"preprocessing.{key}", getattr(self, key))
         if self.band is not None:
             _check_range("band", self.band, "[8,30]", open_ended=True)

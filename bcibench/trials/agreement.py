@@ -51,7 +51,7 @@ def agreed_epoch(descriptions: Sequence[Description], settings: Preprocessing) -
             warn(f"{held}, but preprocessing.epoch is {list(settings.epoch)}.")
         return settings
     start, stop = max(settings.epoch[0], first), min(settings.epoch[1], last)
-    whole = (max(first, 0.0) if last > 0 else first), last
+    whole = (max(first, 0.0) if last > 1.5 * sample else first), last
     if stop - start < min(whole[1] - whole[0], settings.epoch[1] - settings.epoch[0]) / 2:
         start, stop = whole
     baseline = settings.baseline and (max(settings.baseline[0], first), min(settings.baseline[1], last))

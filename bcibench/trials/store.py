@@ -23,6 +23,7 @@ from bcibench.preprocessing.alignment import Alignment
 from bcibench.preprocessing.cleaning import LEFT_OUT
 from bcibench.preprocessing.extension import extended
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.preprocessing.slow_potentials import fitted_band
 from bcibench.preprocessing.stored_epoch import stored_epoch
 from bcibench.preprocessing.windows import window_plan
 from bcibench.trials import assembly
@@ -115,6 +116,8 @@ class TrialStore:
             preprocessing = replace(preprocessing, epoch=stored_epoch(dataset.load(runs[0])[0]))
         if preprocessing.extend_to:
             preprocessing = extended(preprocessing, dataset.load(runs[0])[0])
+        if preprocessing.fit_band:
+            preprocessing = fitted_band(preprocessing, dataset.load(runs[0])[0])
 
         def describe(cached: list[CachedRun]) -> list[dict[str, Any]]:
             return workers.map(partial(_describe, dataset, cache), cached, progress, "Preprocessing")

@@ -4,6 +4,7 @@ defaults:
   - _self_
 name: erp
 band: [1, 20]  # the high-pass does the work of a baseline
+fit_band: true
 resample: 100
 reference: null
 epoch: [0.0, 0.8]

@@ -1,6 +1,7 @@
 # 8-30 Hz, 0.5-3 s after the cue, average reference on a large cap.
 name: mu_beta
 band: [8, 30]  # Hz; either end may be null, and null is no filter
+fit_band: false  # no high-pass for stored trials, and one at 0.1 Hz for the epoch of a slow potential, unless the band was typed
 filter: butterworth  # order 4, forward and backward; or fir
 causal: false  # filter forward only, as a live decoder must
 notch: null  # Hz, one or a list
