@@ -71,8 +71,20 @@ def publish(section: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) 
     """Print a table, and put it between the section's markers in docs/figures.md."""
     table = "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
     print(f"\n{table}\n", flush=True)
-    pattern = re.compile(rf"(<!-- {section} -->\n).*?(<!-- end -->)", re.DOTALL)
-    page, n_found = pattern.subn(lambda match: f"{match[1]}{table}\n{match[2]}", FIGURES.read_text("utf-8"))
-    if n_found != 1:
+    before, _, after = _around(section)
+    FIGURES.write_text(f"{before}{table}\n{after}", "utf-8")
+
+
+def published(section: str) -> dict[tuple[str, str], str]:
+    """The cells of the section's table, by the first cell of their row and the title of their column."""
+    lines = _around(section)[1].splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    return {(row[0], title): cell for row in rows for title, cell in zip(header, row, strict=True)}
+
+
+def _around(section: str) -> tuple[str, ...]:
+    """The page before the section's table, that table, and the rest."""
+    pattern = rf"(.*<!-- {section} -->\n)(.*?)(<!-- end -->.*)"
+    if not (found := re.fullmatch(pattern, FIGURES.read_text("utf-8"), re.DOTALL)):
         raise SystemExit(f"{FIGURES} has no place marked <!-- {section} -->.")
-    FIGURES.write_text(page, "utf-8")
+    return found.groups()

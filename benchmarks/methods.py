@@ -1,8 +1,13 @@
-"""Every method but the networks on every real study: python -m benchmarks.methods FOLDER [TABLE...]"""
+"""Every method but the networks on every real study: python -m benchmarks.methods FOLDER [TABLE...]
 
-import sys
+With `--only`, the tables `methods` and `auto_cost` are measured just for the studies and methods that follow it, such
+as `--only Epilepsy model=auto`, and keep their other cells.
+"""
+
+import argparse
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 
 import bcibench
 from bcibench.core.errors import BcibenchError
@@ -11,20 +16,27 @@ from benchmarks.studies import STUDIES, overrides
 
 _PHYSIONET, _2B = list(STUDIES)[:2], list(STUDIES)[2:4]
 _RHYTHMS = [*_PHYSIONET, *_2B, "Arithmetic"]
+_PATIENTS = ["Epilepsy", "ADHD"]
+_EVOKED = ["Speller", "Speller pair", "Flicker", "Faces", "Tapping"]
+# Aligning a person or a recording that holds one class removes that class.
+_MIXED = [title for title in STUDIES if title not in _PATIENTS]
 _ALIGNED = "model=auto alignment=riemann alignment.per=session"
 # A method is tried on every study, unless it names those that it was made for.
 METHODS: dict[str, Sequence[str]] = {
     "model=auto": (),
-    _ALIGNED: (),
+    _ALIGNED: _MIXED,
     "model=csp_lda": (),
     **dict.fromkeys(("model=csp_svm", "model=csp_knn", "model=csp_pca_lda"), _RHYTHMS),
-    **dict.fromkeys(("model=fbcsp_lda", "model=filterbank_logreg", "model=augmented_logreg"), _RHYTHMS),
+    **dict.fromkeys(
+        ("model=fbcsp_lda", "model=filterbank_logreg", "model=augmented_logreg"), _RHYTHMS + _PATIENTS
+    ),
+    "model=descriptors_trees": _RHYTHMS + _PATIENTS,
     **dict.fromkeys(("model=mdm", "model=tangent_logreg", "feature=logvar model=lda", "model=psd_svm"), ()),
-    **dict.fromkeys(("model=waveform_lda", "model=xdawn_logreg"), ("Speller", "Speller pair", "Flicker")),
+    **dict.fromkeys(("model=waveform_lda", "model=xdawn_logreg"), _EVOKED),
     **dict.fromkeys(("model=cca", "model=fbcca", "model=trca", "model=flicker_logreg"), ("Flicker",)),
     "model=hypercsp_svm": ("Speller pair",),
     **dict.fromkeys(("model=fuzzy_lda", "model=asps_ffnn", "model=asps_lvq"), _RHYTHMS),
-    "model=daot": (),
+    "model=daot": [*_RHYTHMS, "Speller", "Speller pair", "Flicker"],
 }
 # What a source's method needs in order to run on a study that is unlike its own.
 _NO_RELAXATION = "feature.delta=none preprocessing.epoch=[0,3]"
@@ -53,7 +65,7 @@ CAPS = {
 
 
 def score(title: str, method: str, root: str, output_dir: str) -> str:
-    """Balanced accuracy, in brackets unless it is above chance, and for a speller the ROC-AUC too."""
+    """Balanced accuracy, in brackets unless it is above chance, and for a speller or people the ROC-AUC too."""
     words = [*overrides(title, root), *method.split(), "mlflow.enabled=false", "figures=minimal", "n_jobs=1"]
     try:
         summary = bcibench.run(*words, output_dir=output_dir).summary
@@ -63,15 +75,19 @@ def score(title: str, method: str, root: str, output_dir: str) -> str:
     metrics = summary["metrics"]
     text = f"{metrics['balanced_accuracy']:.3f}"
     text = text if summary["above_chance"] else f"({text})"
-    text += f" / {metrics['roc_auc']:.3f}" if title.startswith("Speller") else ""
+    text += f" / {metrics['roc_auc']:.3f}" if title.startswith(("Speller", "ADHD")) else ""
     print(f"{title}, {method}: {text}", flush=True)
     return text
 
 
-def methods(root: str, output_dir: str) -> None:
+def methods(root: str, output_dir: str, only: Sequence[str]) -> None:
+    kept = measure.published("methods")
+
     def cell(title: str, method: str) -> str:
         if title not in (METHODS[method] or STUDIES):
             return ""
+        if only and title not in only and method not in only:
+            return kept.get((f"`{method}`", title), "")
         extra = ADAPTED.get((method.partition("=")[2].partition("_")[0], title), "")
         return score(title, f"{method} {extra}", root, output_dir) + " †" * bool(extra)
 
@@ -95,18 +111,32 @@ def reference(root: str, output_dir: str) -> None:
     measure.publish("reference", ["Study", "Channels", *(f"`{m}`, `{own}`" for m, own in choices)], rows)
 
 
-def auto_cost(root: str, _: str) -> None:
+def auto_cost(root: str, _: str, only: Sequence[str]) -> None:
+    kept, columns = measure.published("auto_cost"), ["Processor time", "Peak memory"]
     commands = {title: [*overrides(title, root), "model=auto"] for title in STUDIES}
     commands["2b across"] += _ALIGNED.split()[1:]
     rows = []
     for title, words in commands.items():
+        if only and title not in only and "model=auto" not in only:
+            rows.append([title, *(kept.get((title, column), "") for column in columns)])
+            continue
         cost = measure.bcibench(*words, "n_jobs=1", watch_memory=True)[0]
         rows.append([title, f"{cost.processor_seconds:.0f} s", f"{cost.megabytes:.0f} MB"])
-    measure.publish("auto_cost", ["Study", "Processor time", "Peak memory"], rows)
+    measure.publish("auto_cost", ["Study", *columns], rows)
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (methods, pair, reference, auto_cost)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("tables", nargs="*")
+    parser.add_argument("--only", nargs="+", default=(), choices=[*STUDIES, *METHODS], metavar="NAME")
+    given = parser.parse_args()
+    tables = {
+        "methods": partial(methods, only=given.only),
+        "pair": pair,
+        "reference": reference,
+        "auto_cost": partial(auto_cost, only=given.only),
+    }
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[2:] or tables:
-            tables[name](sys.argv[1], folder)
+        for name in given.tables or tables:
+            tables[name](given.folder, folder)

@@ -11,6 +11,11 @@ _FILES = {
     "p300-pair": "dataset.trial_shape=[2,8,50] dataset.events={0:nontarget,1:target} dataset.unit=uV paradigm=erp",
     "ssvep-exo": "dataset.pattern=subject{subject}/*_raw.fif dataset.events={1:rest,2:13,3:21,4:17} "
     "dataset.unit=mV paradigm=ssvep preprocessing.epoch=[2,4]",
+    "studies/muse-n170": "dataset.pattern=subject{subject}/session{session}/*.csv dataset.events={1:house,2:face} "
+    "dataset.exclude=[subject3/session2/data_2018-05-14-19.38.10.csv] paradigm=erp",
+    "studies/bci2-iv-tapping": "dataset.variable=x_train dataset.marker_column=y_train dataset.sfreq=100 paradigm=erp",
+    "studies/bonn-epilepsy": "dataset.pattern=**/{label}/*.txt dataset.sfreq=173.61 paradigm=state",
+    "studies/adhd-children": "dataset.pattern={label}_part*/{subject}.mat dataset.sfreq=128 paradigm=state",
 }
 # Title: the folder, and how it is evaluated.
 STUDIES = {
@@ -22,6 +27,10 @@ STUDIES = {
     "Speller": ("p300-gtec", ""),
     "Speller pair": ("p300-pair", ""),
     "Flicker": ("ssvep-exo", ""),
+    "Faces": ("studies/muse-n170", ""),
+    "Tapping": ("studies/bci2-iv-tapping", ""),
+    "Epilepsy": ("studies/bonn-epilepsy", ""),
+    "ADHD": ("studies/adhd-children", "evaluation=inter_subject"),
 }
 
 

@@ -29,7 +29,7 @@ def oas_shrinkage(
     mean_square = squared_norm / n_features**2
     denominator = (n_samples + 1) * (mean_square - mean_variance**2 / n_features)
     numerator = mean_square + mean_variance**2
-    return np.where(denominator > numerator, numerator / np.maximum(denominator, _TINY), 1.0)
+    return np.where(denominator > numerator, numerator / np.maximum(denominator, numerator + _TINY), 1.0)
 
 
 def shrink(covariances: np.ndarray, amount: np.ndarray | float) -> np.ndarray:

@@ -14,6 +14,7 @@ _MODULES = {
     "CPSD": "cpsd",
     "CSP": "csp",
     "DAOT": "daot",
+    "Descriptors": "descriptors",
     "FBCSP": "fbcsp",
     "Feature": "base",
     "FlickerTangent": "ssvep",

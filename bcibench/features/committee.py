@@ -16,10 +16,12 @@ from bcibench.features.base import Extractor, Feature, extract_rows
 from bcibench.features.committee_splits import inner_splits
 from bcibench.features.composite import as_records
 from bcibench.features.filter_bank import BANKS
-from bcibench.features.members import Member, Signal, members_for
+from bcibench.features.members import Member, Signal, beyond_power, members_for
 from bcibench.features.ssvep import check_frequencies
 
 _MOST_CHANNELS = 64
+# The share of the best member's lead over chance that another needs in order to vote on a state.
+_LEAST_LEAD = 2 / 3
 _SHAPE = "trial_shape"
 
 
@@ -30,6 +32,11 @@ class Committee(Feature):
     It takes trials of one head, or (n_trials, n_heads, n_channels, n_times). The weights come from a
     cross-validation within the training trials. Every class weighs the same, however rare it is.
 
+    Args:
+        revision: 2 gives states two further members, one of which is not linear, and silences members that fall
+            far behind the best. Under the other paradigms, both revisions are the same.
+        random_state: Seeds that member's trees.
+
     Attributes:
         members_: The fitted pipelines, by name.
         weights_: (n_members,).
@@ -38,15 +45,18 @@ class Committee(Feature):
 
     multi_head: ClassVar[bool] = True
     takes_one_head: ClassVar[bool] = True
-    extract_params: ClassVar[tuple[str, ...]] = ("paradigm", "class_names", "channels", "sfreq")
+    extract_params: ClassVar[tuple[str, ...]] = ("paradigm", "revision", "class_names", "channels", "sfreq")
 
     paradigm: str = "imagery"
+    revision: int = 1
     class_names: Sequence[str] | None = None
     channels: Sequence[str] | None = None
     sfreq: float | None = None
+    random_state: int | None = None
 
     def check_settings(self) -> None:
         check_choice("feature.paradigm", self.paradigm, BANKS)
+        check_choice("feature.revision", self.revision, (1, 2))
 
     def check_classes(self, classes: Sequence[str]) -> None:
         if self.paradigm == "ssvep":
@@ -86,9 +96,11 @@ class Committee(Feature):
         self.bias_, self.scale_ = stacking.standardization(margins, codes)
         self.weights_, self.accuracies_ = np.full(len(members), 1 / len(members)), None
         if splits:
-            standardized = (margins - self.bias_) * self.scale_[:, None]
-            self.weights_ = stacking.member_weights(standardized, codes)
             self.accuracies_ = balanced_weights(codes) @ (margins.argmax(axis=-1) == codes[:, None])
+            votes = self._may_vote(self.accuracies_ - 1 / margins.shape[-1])
+            standardized = (margins - self.bias_) * self.scale_[:, None]
+            self.weights_ = np.zeros(len(members))
+            self.weights_[votes] = stacking.member_weights(standardized[:, votes], codes)
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         return (self._margins(extracted) - self.bias_) * (self.scale_ * self.weights_)[:, None]
@@ -108,7 +120,17 @@ class Committee(Feature):
         names = None if self.channels is None else [self.channels[index] for index in kept]
         classes = self.class_names or getattr(self, "class_names_", ())
         signal = Signal(n_heads, len(kept), n_times, inputs.required_sfreq(self), names, classes)
-        return members_for(self.paradigm, signal)
+        members = members_for(self.paradigm, signal)
+        return members | beyond_power(signal, self.random_state) if self._is_revised_state() else members
+
+    def _is_revised_state(self) -> bool:
+        return self.paradigm == "state" and self.revision > 1
+
+    def _may_vote(self, leads: np.ndarray) -> np.ndarray | slice:
+        """The many windows of a state come from few blocks or people, so a weak member can fit them by luck."""
+        if self._is_revised_state() and leads.max() > 0:
+            return leads >= _LEAST_LEAD * leads.max()
+        return slice(None)
 
     def _margins(self, extracted: np.ndarray) -> np.ndarray:
         return np.stack(

@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from bcibench.dsp import discriminants
+from bcibench.dsp import discriminants, forest
+from bcibench.dsp.covariance import trace
 from bcibench.features.base import Feature
+from bcibench.features.descriptors import Descriptors
 from bcibench.features.evoked import Waveform, Xdawn
 from bcibench.features.filter_bank import BANKS, BankPower, BankTangent, band_passed, below_nyquist
 from bcibench.features.hypercsp import HyperCSP
@@ -20,6 +22,7 @@ _COARSE_BANK = ((5, 9), (8, 11), (10.5, 14), (14, 21), (20, 32))
 _FEW_CHANNELS, _MODERATE_CHANNELS = 24, 40
 _MOST_FLICKER_NUMBERS = 30_000  # in all the covariances of one trial
 _PERIOD_SECONDS, _MOST_PERIODS = 0.8, 3
+_N_TREES = 100
 _MOST_STRAY = 2  # from a channel's usual level, in multiples of how far the median trial strays
 
 
@@ -36,19 +39,23 @@ class Signal:
 
 
 class Member(BaseEstimator):
-    """A feature with a linear classifier. A feature of one head is fitted to each.
+    """A feature with a classifier. A feature of one head is fitted to each.
 
     Args:
-        classifier: "ridge", "toeplitz", or None where the feature already gives a score for each class.
+        classifier: "ridge", "toeplitz", "trees", or None where the feature already gives a score for each class.
+        random_state: Seeds the trees.
 
     Attributes:
         level_, limit_: For waveforms, each channel's usual level and how far a trial may stray from it, as a
             root mean square. One that strays farther is scaled down, so that a blink cannot outweigh the rest.
     """
 
-    def __init__(self, feature: Feature, classifier: str | None = "ridge") -> None:
+    def __init__(
+        self, feature: Feature, classifier: str | None = "ridge", random_state: int | None = None
+    ) -> None:
         self.feature = feature
         self.classifier = classifier
+        self.random_state = random_state
 
     def fit(self, extracted: np.ndarray, y: np.ndarray) -> Self:
         if isinstance(self.feature, Waveform):
@@ -57,13 +64,14 @@ class Member(BaseEstimator):
         parts = self._by_head(extracted)
         self.features_ = [clone(self.feature) for _ in parts]
         features = [own.learn_and_apply(part, y) for own, part in zip(self.features_, parts, strict=True)]
-        if self.classifier is not None:
-            joined, codes = np.concatenate(features, axis=1), np.unique(y, return_inverse=True)[1]
-            self.coef_, self.intercept_ = (
-                discriminants.toeplitz_lda(joined, codes)
-                if self.classifier == "toeplitz"
-                else discriminants.ridge(joined.reshape(len(y), -1), codes)
-            )
+        joined, codes = np.concatenate(features, axis=1), np.unique(y, return_inverse=True)[1]
+        if self.classifier == "trees":
+            weights = discriminants.balanced_weights(codes)
+            self.forest_ = forest.grow(joined, codes, weights, _N_TREES, self.random_state)
+        elif self.classifier == "toeplitz":
+            self.coef_, self.intercept_ = discriminants.toeplitz_lda(joined, codes)
+        elif self.classifier == "ridge":
+            self.coef_, self.intercept_ = discriminants.ridge(joined.reshape(len(y), -1), codes)
         return self
 
     def margins(self, extracted: np.ndarray) -> np.ndarray:
@@ -72,6 +80,8 @@ class Member(BaseEstimator):
         joined = np.concatenate([own.apply(part) for own, part in parts], axis=1)
         if self.classifier is None:
             scores = joined.sum(axis=1)
+        elif self.classifier == "trees":
+            scores = forest.class_shares(self.forest_, joined)
         else:
             scores = joined.reshape(len(joined), -1) @ self.coef_ + self.intercept_
         return scores - scores.mean(axis=1, keepdims=True)
@@ -92,6 +102,21 @@ class MuBetaHyperCSP(HyperCSP):
 
     def extract(self, X: np.ndarray) -> np.ndarray:
         return super().extract(band_passed(X, self, below_nyquist([_MU_BETA], self)[0]))
+
+
+class Topography(BankTangent):
+    """Reads each band's covariance relative to its power: how that is spread over the scalp, and shared by channels."""
+
+    def learn_and_apply(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> np.ndarray:
+        return super().learn_and_apply(_of_unit_trace(extracted), y, rows)
+
+    def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
+        return super().apply(_of_unit_trace(extracted), rows)
+
+
+def _of_unit_trace(covariances: np.ndarray) -> np.ndarray:
+    powers = trace(covariances)[..., None, None]
+    return covariances / np.where(powers > 0, powers, 1)
 
 
 def members_for(paradigm: str, signal: Signal) -> dict[str, Member]:
@@ -133,6 +158,16 @@ def _state(signal: Signal) -> dict[str, Member]:
         ),
         "tangent": _tangent(signal, 24),
     }
+
+
+def beyond_power(signal: Signal, random_state: int | None) -> dict[str, Member]:
+    """Further members for states and patients, which may differ in the shape of a wave or in where it arises."""
+    members = {"trees": Member(Descriptors(sfreq=signal.sfreq), "trees", random_state)}
+    if signal.n_channels > 1:
+        members["topography"] = Member(
+            Topography(bands="state", n_components=24, mean="euclidean", sfreq=signal.sfreq)
+        )
+    return members
 
 
 def _erp(signal: Signal) -> dict[str, Member]:

@@ -10,6 +10,7 @@ _MODULES = {
     "CNN2D": "networks.cnn2d",
     "CustomNetwork": "networks.custom",
     "EEGNet": "networks.baselines",
+    "ExtraTrees": "trees",
     "FFNN": "ffnn",
     "GaussianMixture": "adaptive.mixture",
     "KNN": "classic",

@@ -6,7 +6,7 @@ study:
     imagery: csp_lda,fbcsp_lda,mdm,tangent_logreg,filterbank_logreg,augmented_logreg,psd_svm,hypercsp_svm,asps_ffnn,fuzzy_lda,daot,auto
     erp: waveform_lda,xdawn_logreg,hypercsp_svm,auto
     ssvep: cca,fbcca,trca,flicker_logreg,psd_svm,hypercsp_svm,auto
-    state: csp_lda,mdm,tangent_logreg,filterbank_logreg,psd_svm,hypercsp_svm,auto
+    state: csp_lda,mdm,tangent_logreg,filterbank_logreg,psd_svm,descriptors_trees,hypercsp_svm,auto
 hydra:
   sweeper:
     params:

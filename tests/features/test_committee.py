@@ -45,7 +45,8 @@ def study(paradigm, seed, counts=(12, 12), n_heads=1, n_channels=6, sfreq=100, s
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 def test_a_plain_effect_is_found_in_a_study_of_any_shape(paradigm, shape):
     (X, y), (new, truth) = study(paradigm, 1, **shape), study(paradigm, 2, **shape)
-    votes = Committee(paradigm=paradigm, sfreq=shape.get("sfreq", 100)).fit(X, y).transform(new)
+    committee = Committee(paradigm=paradigm, revision=2, sfreq=shape.get("sfreq", 100), random_state=0)
+    votes = committee.fit(X, y).transform(new)
     answers = np.unique(y)[votes.sum(axis=1).argmax(axis=1)]
     assert np.isfinite(votes).all()
     assert np.mean([np.mean(answers[truth == name] == name) for name in np.unique(y)]) > 0.9
@@ -53,7 +54,7 @@ def test_a_plain_effect_is_found_in_a_study_of_any_shape(paradigm, shape):
 
 @pytest.mark.parametrize("paradigm", PARADIGMS)
 def test_one_trial_a_class_leaves_nothing_to_weigh_by(paradigm):
-    committee = Committee(paradigm=paradigm, sfreq=100).fit(*study(paradigm, 1, counts=(1, 1)))
+    committee = Committee(paradigm=paradigm, revision=2, sfreq=100).fit(*study(paradigm, 1, counts=(1, 1)))
     assert committee.accuracies_ is None
     assert np.ptp(committee.weights_) == 0
     assert np.isfinite(committee.transform(study(paradigm, 2)[0])).all()
