@@ -1,5 +1,6 @@
 """An ensemble of decision trees."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from bcibench.dsp import forest
 from bcibench.models.base import Model, check_class_weight, class_weights
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class ExtraTrees(Model):
     """Extremely randomised trees (Geurts, Ernst and Wehenkel 2006), a close relative of the random forest.
 
@@ -22,12 +24,9 @@ class ExtraTrees(Model):
         class_weight: "balanced", a weight for each class, or None.
     """
 
-    def __init__(
-        self, *, n_trees: int = 200, class_weight: Any = None, random_state: int | None = None
-    ) -> None:
-        self.n_trees = n_trees
-        self.class_weight = class_weight
-        self.random_state = random_state
+    n_trees: int = 200
+    class_weight: Any = None
+    random_state: int | None = None
 
     def check_settings(self) -> None:
         check_number("model.n_trees", self.n_trees, 1, integer=True)
