@@ -15,6 +15,7 @@ from bcibench.datasets.base import Dataset, Run
 from bcibench.evaluation.loop import CrossValidation, evaluate
 from bcibench.evaluation.method import Method
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.preprocessing.slow_potentials import fitted_band
 from bcibench.trials.store import TrialStore
 
 Answer = TypeVar("Answer")
@@ -35,11 +36,14 @@ class Inputs:
 
     def store(self, **changes: Any) -> TrialStore:
         """The trials, with these keys of the preprocessing changed."""
-        settings = replace(self.preprocessing, **changes)
+        settings = self.preprocessing
+        if "band" in changes:
+            settings = replace(settings, fit_band=False)
+        elif settings.fit_band and settings.epoch is not None:  # to the run's epoch, and not to a changed one
+            settings = fitted_band(settings, self.dataset.load(self.runs[0])[0])
+        settings = replace(settings, **changes)
         if "epoch" in changes:  # the analysis needs just that one
             settings = replace(settings, fit_epoch=False)
-        if "epoch" in changes or "band" in changes:
-            settings = replace(settings, fit_band=False)
         return TrialStore.open(self.dataset, settings, self.cache, self.workers, self.progress, self.runs)
 
     def evaluate(self, method: Method, store: TrialStore) -> CrossValidation:

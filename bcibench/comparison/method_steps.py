@@ -42,7 +42,8 @@ def _channels(run: Result) -> str:
 
 def _filter(run: Result) -> str:
     settings = run.config["preprocessing"]
-    low, high = run.summary["signal"].get("band", settings["band"]) or (None, None)
+    used = run.summary["signal"]["band"] if settings.get("fit_band") else settings["band"]
+    low, high = used or (None, None)
     if not low and not high:
         return "no band-pass filter was applied"
     band = (

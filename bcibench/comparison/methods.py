@@ -156,8 +156,8 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         units = series(dict.fromkeys(UNIT_WORDS[run.summary["unit"]] for run in runs.methods), "or")
         yield (
             f"Each score was tested against chance, one-sided, by a restricted permutation test of the labels of "
-            f"{units} under fixed predictions, in its normal approximation (Hoeffding, 1951). Where folds trained on "
-            f"each other's test trials, its standard deviation was multiplied by an empirical factor of "
+            f"{units} under fixed predictions, in its normal approximation (Hoeffding, 1951). Where tested trials "
+            "also trained other models, its standard deviation was multiplied by an empirical factor of "
             f"{MUTUAL_WIDENING}."
         )
     if all("time_score" in run.summary for run in runs.runs):
