@@ -9,7 +9,7 @@ from bcibench.moved import keep_old_names
 if TYPE_CHECKING:
     from bcibench.decoders.decoder import Decoder
     from bcibench.decoders.storage import load_decoder
-    from bcibench.interface.functions import analyze, audit, compare, load_results, run, sweep, train
+    from bcibench.interface.functions import analyze, audit, compare, inspect, load_results, run, sweep, train
     from bcibench.results.folder import Result
 
 __version__ = "0.2.0"
@@ -21,6 +21,7 @@ __all__ = [
     "analyze",
     "audit",
     "compare",
+    "inspect",
     "load_decoder",
     "load_results",
     "run",
@@ -31,7 +32,8 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     dict.fromkeys(
-        ("analyze", "audit", "compare", "load_results", "run", "sweep", "train"), "interface.functions"
+        ("analyze", "audit", "compare", "inspect", "load_results", "run", "sweep", "train"),
+        "interface.functions",
     )
     | {"Decoder": "decoders.decoder", "load_decoder": "decoders.storage", "Result": "results.folder"},
 )

@@ -12,6 +12,14 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def own_user_cache(tmp_path_factory):
+    """Keeps unpacked archives out of the user's home."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("user_cache")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def packaged_configs_parsed_once():
     """Hydra would parse them again for each of the thousands of configs that the tests compose."""
     from hydra._internal.core_plugins.importlib_resources_config_source import (

@@ -21,7 +21,7 @@ COMMANDS = {
     "run": ("run", "[-m] OVERRIDES", "Run one experiment, or with -m a sweep"),
     "list": ("list_choices", "[GROUP | runs]", "Show the choices of each config group, or the finished runs"),
     "show": ("show", "RUN", "Print a finished run's scores and verdict again"),
-    "inspect": ("inspect", "PATH", "Show what a recording or folder holds, and a config for it"),
+    "inspect": ("inspect", "PATH", "Say what study a folder holds, and the command that runs it"),
     "audit": ("audit", "OVERRIDES", "Run the controls that say whether a score can be trusted"),
     "compare": ("compare", "[RUN...]", "Rank runs, test their differences and write an HTML report"),
     "analyze": ("analyze", "analysis=NAME OVERRIDES", "Run an analysis that is not a classification score"),

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from sklearn.base import is_regressor
+
 from bcibench.config.compose import TRIALS_AS_FEATURE, Config, run_name
 from bcibench.config.objects import OBJECT, instantiate, target_of
 from bcibench.core.cache import Cache
@@ -127,6 +129,11 @@ def _estimator(config: Config, group: str, needed: str, objects: Mapping[str, An
     estimator = instantiate(group, config[group], objects=objects)
     if not all(hasattr(estimator, name) for name in ("fit", "get_params", needed)):
         raise BcibenchError(f"{group}._target_ must name a scikit-learn estimator with fit and {needed}.")
+    if group == "model" and hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator):
+        raise BcibenchError(
+            f"The model {type(estimator).__name__} is a regressor, and bcibench classifies: it predicts no numbers. "
+            "Choose a classifier, and make classes of the numbers with dataset.bins."
+        )
     return estimator
 
 

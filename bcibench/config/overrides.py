@@ -14,7 +14,7 @@ from hydra.errors import HydraException
 from bcibench.core.errors import BcibenchError, warn
 
 # The values of these keys are text, whatever they look like: 2024, ~/data, {subject}.edf, [old]/x.
-_TEXT_KEY_ENDINGS = ("path", "pattern", "dir", "url")
+_TEXT_KEY_ENDINGS = ("path", "pattern", "manifest", "dir", "url")
 _NEVER_SWEPT = ("decoder_path", "output_dir")
 # Quoted text, or a whole value that a number would spell otherwise, such as 1.10, 007 or 1e3.
 _RESPELT_NUMBER = re.compile(r"""'[^']*'|"[^"]*"|(?<![^\[{:, ])(\d+\.\d+0|0\d+|\d+[e_]\d+)(?= *([,\]}]|$))""")

@@ -25,6 +25,8 @@ class Run:
     Attributes:
         files: Every file that reading it opens. Their bytes key the cache.
         details: Anything else that `Dataset.read` needs, as JSON values. It keys the cache too.
+        names: What messages call its leading files, where their own names would not tell them apart.
+        is_anonymous: Nothing said whose it is, so `subject` is a stand-in.
     """
 
     subject: str
@@ -32,6 +34,8 @@ class Run:
     run: str
     files: tuple[Path, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+    is_anonymous: bool = False
 
 
 @dataclass(kw_only=True)
@@ -48,6 +52,8 @@ class Dataset(ABC):
     simulated: ClassVar[bool] = False
     # Fields that choose which runs are read, and so leave the cached trials of each run valid.
     selection_fields: ClassVar[tuple[str, ...]] = ("subjects", "path", "data_dir")
+    # Fields that a release added. While they are None, runs keep the digests that they had before.
+    later_fields: ClassVar[tuple[str, ...]] = ()
 
     subjects: Sequence[int | str] | None = None
     heads: Sequence[int] | None = None
@@ -63,6 +69,10 @@ class Dataset(ABC):
     def notice(self) -> str:
         """Printed once per command: credit and licence, or what is simulated."""
         return ""
+
+    def doubts(self, runs: Sequence[Run]) -> list[str]:
+        """Sentences on whether the subjects of these runs are who they seem, for the reader of a score."""
+        return []
 
     def paradigm(self) -> str | None:
         """The choice of `paradigm` that its source states, if it states one."""
@@ -92,7 +102,12 @@ class Dataset(ABC):
 
     def reading_settings(self) -> dict[str, Any]:
         """The settings that decide what `load` returns for a given run."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in self.selection_fields}
+        settings = {
+            f.name: getattr(self, f.name) for f in fields(self) if f.name not in self.selection_fields
+        }
+        return {
+            key: value for key, value in settings.items() if value is not None or key not in self.later_fields
+        }
 
     def reading_code(self) -> list[Any]:
         """What else, beside its class and those settings, can change what `load` returns."""
@@ -145,7 +160,7 @@ def run_digest(dataset: Dataset, run: Run) -> str:
 
     It is the same in every version of bcibench, so that old and new runs on one study can be compared.
     """
-    files = [file_digest(file) for file in run.files]
+    files = [file_digest(file) for file in run.files if not file.is_dir()]
     kind = type(dataset).__qualname__, digest(_own_sources(type(dataset)))
     return digest(kind, dataset.reading_settings(), run.subject, run.session, run.run, run.details, files)
 

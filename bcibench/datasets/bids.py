@@ -1,6 +1,7 @@
 """EEG data sets in the Brain Imaging Data Structure, through MNE-BIDS."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,17 @@ from typing import Any
 from bcibench.core.errors import BcibenchError, import_extra, listing
 from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
-from bcibench.datasets.base import Run, existing_path
+from bcibench.datasets.base import Run
 from bcibench.datasets.marked_files import MarkedFiles
+from bcibench.datasets.words import session_key
 from bcibench.readers.channels.channel_tables import add_channels_table
 from bcibench.readers.contents import FileContent
-from bcibench.readers.events.marks import add_events_table, events_table_of
+from bcibench.readers.events.marks import add_events_table
+from bcibench.readers.guards import reading
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.recordings import read_contents
-from bcibench.readers.side_files import channels_table_of, companions
+from bcibench.readers.side_files import channels_table_of, companions, events_table_of
+from bcibench.readers.tables.listings import read_listing
 
 _EXTENSIONS = (".vhdr", ".edf", ".bdf", ".set")
 
@@ -42,23 +46,32 @@ class Bids(MarkedFiles):
             return ""
         return f"BIDS data set: {'. '.join(filter(None, told))}" if any(told) else ""
 
-    def runs(self) -> list[Run]:
+    def tasks(self) -> list[str]:
+        return sorted({str(entities["task"]) for entities in self._recordings().values()})
+
+    def _recordings(self) -> dict[Path, dict[str, Any]]:
+        """Each file with what its name says."""
         mne_bids = import_extra("mne_bids", "bids", "dataset=bids")
-        root = existing_path(str(self.path))
+        root = self.place()
         files = [
             file for where in ("sub-*/eeg", "sub-*/ses-*/eeg") for file in root.glob(f"{where}/sub-*_eeg.*")
         ]
+        kept = self.not_excluded(file.relative_to(root).as_posix() for file in files)
         found = {
             file: mne_bids.get_entities_from_fname(file.name, on_error="ignore")
             for file in sorted(files, key=lambda file: natural_key(str(file)))
-            if file.suffix in _EXTENSIONS
+            if file.suffix in _EXTENSIONS and file.relative_to(root).as_posix() in kept
         }
         if not found:
             raise BcibenchError(
                 f"dataset.path '{root}' holds no BIDS EEG such as sub-01/eeg/sub-01_task-x_eeg.edf. "
                 "Point it at the folder with dataset_description.json."
             )
-        tasks = self._tasks(sorted({str(entities["task"]) for entities in found.values()}))
+        return found
+
+    def runs(self) -> list[Run]:
+        root, found = self.place(), self._recordings()
+        tasks = self._tasks(self.tasks())
         found = {file: entities for file, entities in found.items() if str(entities["task"]) in tasks}
         subjects = self.choose_subjects(
             list(dict.fromkeys(entities["subject"] for entities in found.values()))
@@ -83,11 +96,21 @@ class Bids(MarkedFiles):
                         entities["session"] or "1",
                         "-".join(filter(None, name)),
                         everything,
+                        names=(file.relative_to(root).as_posix(),),
                     )
                 )
-        return self.with_covariates(self.labelled_by_person(runs))
+        if not self.recorded_order:
+            return self.completed(runs, is_order_stated=False)
+        times = {run.files[0]: _acquisition_time(run) for run in runs}
+        untimed = {run.subject for run in runs if times[run.files[0]] is None}
 
-    def contents(self, run: Run) -> list[FileContent]:
+        def place(run: Run) -> tuple:
+            when = session_key(run.session) if run.subject in untimed else times[run.files[0]]
+            return subjects.index(run.subject), when
+
+        return self.completed(sorted(runs, key=place), is_order_stated=not untimed)
+
+    def whole_contents(self, run: Run) -> list[list[FileContent]]:
         file = run.files[0]
         contents = read_contents(file, self)
         for content in contents:
@@ -95,7 +118,7 @@ class Bids(MarkedFiles):
                 add_events_table(content, table, self)
             if not channels_table_of(file) and (table := _inherited(run, "channels")):
                 add_channels_table(content, table)
-        return contents
+        return [contents]
 
     def _tasks(self, available: list[str]) -> list[str]:
         if self.task is None and len(available) == 1:
@@ -107,6 +130,20 @@ class Bids(MarkedFiles):
                 f"dataset.task is {shown}. Choose one or a list of: {listing(available, 30)}."
             )
         return wanted
+
+
+def _acquisition_time(run: Run) -> str | None:
+    """From `scans.tsv` or `sessions.tsv`. BIDS writes times so that they sort as text."""
+    file, folder = run.files[0], run.files[0].parents[1]
+    tables = [(table, "filename", f"eeg/{file.name}") for table in folder.glob("*_scans.tsv")]
+    tables += [(table, "session_id", folder.name) for table in folder.parent.glob("sub-*_sessions.tsv")]
+    for table, key, wanted in tables:
+        with suppress(BcibenchError), reading(table, "a table"):
+            columns = read_listing(table, None, key.__eq__).columns
+            time = dict(zip(columns.get(key, ()), columns.get("acq_time", ()), strict=False)).get(wanted)
+            if str(time)[:4].isdecimal():
+                return str(time)
+    return None
 
 
 def _inherited(run: Run, kind: str) -> Path | None:

@@ -1,7 +1,7 @@
 """Several data sets as one study."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,6 +61,17 @@ class Combined(Dataset):
         name, _, subject = run.subject.partition(MEMBER_MARK)
         heads = self.members[name].load(replace(run, subject=subject, details=run.details["own"]))
         return [_reduced(head, run.details["channels"], run.details["classes"]) for head in heads]
+
+    def doubts(self, runs: Sequence[Run]) -> list[str]:
+        by_member = defaultdict(list)
+        for run in runs:
+            name, _, subject = run.subject.partition(MEMBER_MARK)
+            by_member[name].append(replace(run, subject=subject, details=run.details["own"]))
+        return [
+            f"In {name}: {doubt}"
+            for name, own in by_member.items()
+            for doubt in self.members[name].doubts(own)
+        ]
 
     def reading_settings(self) -> dict[str, Any]:
         """A member's own settings are in the `digest` of each of its runs."""

@@ -21,18 +21,17 @@ from bcibench.readers.settings import ReadSettings
 class InMemory(MarkedFiles):
     """`recordings` come from `set_aside`. They lie in files, so that no task carries them to a worker."""
 
-    selection_fields: ClassVar[tuple[str, ...]] = ("subjects", "recordings")
+    selection_fields: ClassVar[tuple[str, ...]] = (*MarkedFiles.selection_fields, "recordings")
 
     recordings: Sequence[Run] = ()
     keep_bad_spans: bool = False
 
     def runs(self) -> list[Run]:
-        subjects = self.choose_subjects(list(dict.fromkeys(run.subject for run in self.recordings)))
-        return [run for run in self.recordings if run.subject in subjects]
+        return self.completed([part for run in self.recordings for part in self.split(run, {})])
 
-    def contents(self, run: Run) -> list[FileContent]:
+    def whole_contents(self, run: Run) -> list[list[FileContent]]:
         with run.files[0].open("rb") as file:
-            return pickle.load(file)
+            return [pickle.load(file)]
 
     def recorded_heads(self) -> None:
         return None
@@ -54,6 +53,10 @@ def set_aside(data: Any, labels: Any, settings: ReadSettings, folder: Path) -> t
                         f"{name} is an array. Give the class of each of its trials in labels=."
                     )
                 contents = object_contents(item, name, settings, own)
+                for content in contents:
+                    content.started = (
+                        None  # only a side file's events need it, and it would change the digest
+                    )
                 epoch_marks.append(contents[0].markers.get("epochs", []))
                 file = folder / f"{len(runs)}.pickle"
                 with file.open("wb") as opened:

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from inspect import isclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from filelock import FileLock
 
-from bcibench.core.errors import BcibenchError, did_you_mean, import_extra
+from bcibench.core.errors import BcibenchError, check_flag, did_you_mean, import_extra
 from bcibench.core.files import write_json
 from bcibench.core.recording import Event, Recording
 from bcibench.core.values import as_list
@@ -26,6 +26,7 @@ from bcibench.dsp.electrodes import standard_names
 from bcibench.readers.guards import reading
 
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
+_CONVERSION = 2  # raised whenever converted files must be made again
 _PARADIGMS = {"imagery": "imagery", "p300": "erp", "ssvep": "ssvep", "rstate": "state"}
 
 
@@ -33,18 +34,23 @@ _PARADIGMS = {"imagery": "imagery", "p300": "erp", "ssvep": "ssvep", "rstate": "
 class Moabb(Dataset):
     """MOABB loads a whole subject at a time, so each is converted once to a file per run in `data_dir`.
 
-    The cue is the start of the interval in which MOABB says the task is done.
+    The cue is the stimulus of an ERP, and otherwise the start of the interval in which MOABB says the task is done.
     """
+
+    # A run that has bad spans says in its details whether they count, so the others keep their digests.
+    selection_fields: ClassVar[tuple[str, ...]] = (*Dataset.selection_fields, "keep_bad_spans")
 
     code: str | None = None
     classes: list[str] | None = None
     options: dict[str, Any] | None = None
     path: str | None = None
     data_dir: str = "data"
+    keep_bad_spans: bool = True
 
     def __post_init__(self) -> None:
         if self.code is None:
             raise BcibenchError("dataset=moabb needs dataset.code, such as dataset.code=BNCI2014_001.")
+        check_flag("dataset.keep_bad_spans", self.keep_bad_spans)
 
     def notice(self) -> str:
         source = self._source
@@ -73,14 +79,26 @@ class Moabb(Dataset):
                 zip(*(stored[key].tolist() for key in ("onsets", "labels", "durations")), strict=True)
             )
             breaks = tuple(stored["breaks"].tolist())
+            eog = stored["eog"].astype(float) if "eog" in stored else None
         wanted = None if self.classes is None else [str(name) for name in as_list(self.classes)]
         events = tuple(Event(*mark) for mark in marks if wanted is None or mark[1] in wanted)
         name = f"{self.code} subject {run.subject}, session {run.session}, run {run.run}"
         channels = standard_names(names.tolist(), name)
         notes = size_notes(name, signal, sfreq)
-        # MOABB gives each event the length of the set's interval.
-        task = (float(np.median([duration for _, _, duration in marks])) or None) if marks else None
-        return [Recording(name, signal, sfreq, channels, events, breaks, notes=notes, task_seconds=task)]
+        for start, stop in run.details.get("bad_spans", ()):
+            signal[:, start:stop] = np.nan
+        blocks = run.details.get("blocks", False)
+        # Each event lasts to the end of the set's interval.
+        task = (
+            (float(np.median([duration for _, _, duration in marks])) or None)
+            if marks and not blocks
+            else None
+        )
+        return [
+            Recording(
+                name, signal, sfreq, channels, events, breaks, blocks, notes, eog=eog, task_seconds=task
+            )
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers only read converted files, and so need not import MOABB.
@@ -138,7 +156,7 @@ class Moabb(Dataset):
 
     def _converted(self, subject: Any) -> list[Run]:
         version = import_extra("moabb", "moabb", "dataset=moabb").__version__
-        recipe = json.dumps([version, self.options, self.path], sort_keys=True, default=str)
+        recipe = json.dumps([_CONVERSION, version, self.options, self.path], sort_keys=True, default=str)
         variant = f"{self.code}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}"
         folder = Path(self.data_dir).expanduser() / "moabb" / variant / str(subject)
         folder.mkdir(parents=True, exist_ok=True)
@@ -147,12 +165,16 @@ class Moabb(Dataset):
             # The index is written last, so an interrupted conversion starts again.
             if not index.exists():
                 write_json(index, self._convert(subject, folder), indent=None)
-        listed = json.loads(index.read_bytes())
-        return [
-            Run(str(subject), session, run, (folder / f"{i}.npz",)) for i, (session, run) in enumerate(listed)
-        ]
+        runs = []
+        for i, (session, run, bad_spans) in enumerate(json.loads(index.read_bytes())):
+            details: dict[str, Any] = {"blocks": True} if self.paradigm() == "state" else {}
+            if bad_spans and not self.keep_bad_spans:
+                details["bad_spans"] = bad_spans
+            runs.append(Run(str(subject), session, run, (folder / f"{i}.npz",), details))
+        return runs
 
-    def _convert(self, subject: Any, folder: Path) -> list[tuple[str, str]]:
+    def _convert(self, subject: Any, folder: Path) -> list[tuple[str, str, list]]:
+        """The session, the name and the bad spans of each run that was written."""
         try:
             with self._download_folder():
                 sessions = self._source.get_data([subject])[subject]
@@ -167,19 +189,31 @@ class Moabb(Dataset):
         raws = {
             (str(session), str(run)): raw for session, runs in sessions.items() for run, raw in runs.items()
         }
-        for i, raw in enumerate(raws.values()):
-            raw.pick("eeg")
-            marks = raw.annotations
-            onsets, labels = marks.onset - raw.first_time, np.array(list(marks.description), dtype=str)
-            is_trial = np.isin(labels, list(self._source.event_id))
-            np.savez(
-                folder / f"{i}.npz",
-                signal=(raw.get_data() * self._source.unit_factor).astype(np.float32),
-                sfreq=raw.info["sfreq"],
-                channels=raw.ch_names,
-                onsets=onsets[is_trial],
-                labels=labels[is_trial],
-                durations=marks.duration[is_trial],
-                breaks=np.rint(onsets[np.char.endswith(labels, "boundary")] * raw.info["sfreq"]).astype(int),
-            )
-        return list(raws)
+        return [(*place, self._save(raw, folder / f"{i}.npz")) for i, (place, raw) in enumerate(raws.items())]
+
+    def _save(self, raw: Any, file: Path) -> list[list[int]]:
+        """Returns the start and stop sample of each span that is marked as bad."""
+        sfreq, marks, factor = raw.info["sfreq"], raw.annotations, self._source.unit_factor
+        onsets, labels = marks.onset - raw.first_time, np.array(list(marks.description), dtype=str)
+        is_trial, is_splice = (
+            np.isin(labels, list(self._source.event_id)),
+            np.char.endswith(labels, "boundary"),
+        )
+        # MOABB has moved each event to the start of the interval, in whole samples.
+        moved = int(self._source.interval[0] * sfreq) / sfreq if self.paradigm() == "erp" else 0.0
+        has_eog = "eog" in raw.get_channel_types()
+        eyes: dict[str, Any] = {"eog": (raw.get_data("eog") * factor).astype(np.float32)} if has_eog else {}
+        raw.pick("eeg")
+        np.savez(
+            file,
+            signal=(raw.get_data() * factor).astype(np.float32),
+            sfreq=sfreq,
+            channels=raw.ch_names,
+            onsets=onsets[is_trial] - moved,
+            labels=labels[is_trial],
+            durations=marks.duration[is_trial] + moved,
+            breaks=np.rint(onsets[is_splice] * sfreq).astype(int),
+            **eyes,
+        )
+        is_bad = np.char.startswith(np.char.lower(labels), "bad") & ~is_trial & ~is_splice
+        return np.rint(np.c_[onsets, onsets + marks.duration][is_bad] * sfreq).astype(int).clip(0).tolist()

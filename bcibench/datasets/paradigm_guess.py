@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from bcibench.core.frequencies import class_frequencies
 from bcibench.core.recording import Event
-from bcibench.readers.events.labels import SHORTEST_BLOCK
+from bcibench.readers.events.labels import LONGEST_PIECE, SHORTEST_BLOCK
 
 _FLICKER_HZ = (4, 70)
 # Seconds between cues: too few for imagery to change a rhythm, and the most that an oddball task usually has.
@@ -49,6 +50,8 @@ def guess_paradigm(
             return Guess("imagery", "the classes are named like movements", is_plain=False)
         return Guess("state", "the classes last for long blocks")
     pace = _pace(recordings)
+    if only_cut_blocks(recordings):
+        return Guess("state", "the markers only cut long stretches of one class into pieces")
     if pace < _RAPID:
         return Guess("erp", f"a stimulus comes every {pace:.2g} s")
     if any(map(_ERP_NAMES.search, counts)):
@@ -56,6 +59,22 @@ def guess_paradigm(
     if pace < _ODDBALL_PACE and max(counts.values()) >= _ODDBALL_RATIO * min(counts.values()):
         return Guess("erp", f"a stimulus comes every {pace:.2g} s, and one class is rare", is_plain=False)
     return Guess("imagery", "the cues are seconds apart", is_plain=False)
+
+
+def only_cut_blocks(recordings: Sequence[Sequence[Event]]) -> bool:
+    """Whether the events come every second or two on the dot, and keep one class for long stretches."""
+    stretches = [
+        np.array([event.onset for event in same])
+        for events in recordings
+        for _, same in groupby(events, lambda event: event.label)
+    ]
+    long = [onsets for onsets in stretches if onsets[-1] - onsets[0] >= SHORTEST_BLOCK - LONGEST_PIECE]
+    if 2 * len(long) <= len(stretches):
+        return False
+    gaps = np.concatenate([np.diff(onsets) for onsets in long])
+    pace = float(np.median(gaps))
+    is_whole = abs(pace - round(pace)) < 0.01 and 1 <= round(pace) <= LONGEST_PIECE
+    return is_whole and bool(np.mean(np.abs(gaps - pace) < 0.02) > 0.9)
 
 
 def _are_frequencies(classes: Sequence[str], named: bool) -> bool:

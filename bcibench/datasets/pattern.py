@@ -1,13 +1,12 @@
 """Finding files by a pattern such as `{subject}/run{run}_*.edf`."""
 
-import os
 import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing
-from bcibench.core.text import natural_key
+from bcibench.datasets.folders import tidy_name
+from bcibench.datasets.manifest import Entry
 
 FIELDS = ("subject", "session", "run", "label", "head")
 _LETTER = r"[^\W\d_]"
@@ -19,7 +18,7 @@ _END_OF_WORD = rf"(?:(?<={_LETTER})(?!{_LETTER})|(?=[\W_]))"
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
     """`*` and fields stay within one folder or file name; `**/` spans folders. The extension has any case."""
-    text = _tidy(pattern.replace("\\", "/")).removeprefix("./")
+    text = tidy_name(pattern).removeprefix("./")
     pieces = [piece for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*|\.\w+$)", text) if piece]
     parts = []
     for i, piece in enumerate(pieces):
@@ -48,7 +47,7 @@ def _field(text: str, before: list[str], after: str) -> str:
     return f"{start}(?P<{name}>[^/]+?){end}"
 
 
-def without_head(match: re.Match[str]) -> str:
+def _without_head(match: re.Match[str]) -> str:
     """The matched name with every `{head}` cut out, which the files of one run have in common."""
     name = match.string
     # The groups without a name are the repeats of `{head}`.
@@ -59,23 +58,11 @@ def without_head(match: re.Match[str]) -> str:
     return name
 
 
-def files_below(folder: Path) -> Iterator[Path]:
-    """Every file, following links to folders once and passing over hidden folders and our own results."""
-    visited = set()
-    for parent, folders, files in os.walk(folder, followlinks=True):
-        real = Path(parent).resolve()
-        if {"runs", "unfinished"} <= set(folders) and parent != str(folder):
-            visited.add(real)
-        folders[:] = [] if real in visited else sorted(name for name in folders if not name.startswith("."))
-        if real not in visited:
-            yield from (Path(parent, name) for name in sorted(files, key=natural_key))
-        visited.add(real)
-
-
-def relative_name(file: Path, folder: Path) -> str:
-    return _tidy(file.relative_to(folder).as_posix())
-
-
-def _tidy(text: str) -> str:
-    # macOS stores an accent apart from its letter.
-    return unicodedata.normalize("NFC", text)
+def pattern_entries(pattern: str, files: Mapping[str, Path]) -> list[Entry]:
+    """The rows of a manifest for those of these files whose names fit."""
+    compiled, entries = compile_pattern(pattern), []
+    for name, file in files.items():
+        if found := compiled.fullmatch(name):
+            rest = _without_head(found)
+            entries.append(Entry(name, file, found.groupdict(), stem=rest.rpartition(".")[0] or rest))
+    return entries

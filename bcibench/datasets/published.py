@@ -9,7 +9,7 @@ import numpy as np
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.values import as_list
 from bcibench.datasets.base import existing_path
-from bcibench.datasets.pattern import files_below
+from bcibench.datasets.folders import files_below
 from bcibench.readers.channels.units import amplitude_doubt
 
 

@@ -74,12 +74,13 @@ def load_decoder(path: str | os.PathLike[str], trust: str | Collection[str] = ()
             )
         if not (folder / ESTIMATORS).is_file() or file_digest(folder / ESTIMATORS) != manifest["id"]:
             raise ValueError(f"{ESTIMATORS} is missing or does not match its checksum")
-        features, model = _estimators(folder, [trust] if isinstance(trust, str) else trust)
+        trusted, reader = [trust] if isinstance(trust, str) else trust, FileReader(**manifest["reader"])
+        features, model = _estimators(folder, trusted, reader.own_code)
         return Decoder(
             Pipeline(features[0], model, features, model, manifest.get("flatten")),
             Preprocessing(**manifest["preprocessing"]),
             manifest["alignment"] and Alignment(**manifest["alignment"]),
-            FileReader(**manifest["reader"]),
+            reader,
             path=folder,
             **{name: manifest[name] for name in _PLAIN_FIELDS},
         )
@@ -96,14 +97,18 @@ def code_to_trust(folder: Path, decoder: Decoder) -> list[str]:
     import skops.io
 
     modules = [str(own.module) for own in _nested(decoder.pipeline.model_) if isinstance(own, CustomNetwork)]
-    return [*_foreign_types(skops.io.get_untrusted_types(file=folder / ESTIMATORS)), *modules]
+    return [
+        *_foreign_types(skops.io.get_untrusted_types(file=folder / ESTIMATORS)),
+        *modules,
+        *decoder.reader.own_code,
+    ]
 
 
 def _foreign_types(names: list[str]) -> list[str]:
     return [name for name in names if name not in _HARMLESS_TYPES and not _is_own_estimator(name)]
 
 
-def _estimators(folder: Path, trust: Collection[str]) -> tuple[list[Any], Any]:
+def _estimators(folder: Path, trust: Collection[str], own_code: list[str]) -> tuple[list[Any], Any]:
     import skops.io
 
     def refuse(names: list[str]) -> BcibenchError:
@@ -113,7 +118,7 @@ def _estimators(folder: Path, trust: Collection[str]) -> tuple[list[Any], Any]:
         )
 
     needed = skops.io.get_untrusted_types(file=folder / ESTIMATORS)
-    if foreign := [name for name in _foreign_types(needed) if name not in trust]:
+    if foreign := [name for name in [*_foreign_types(needed), *own_code] if name not in trust]:
         raise refuse(foreign)
     with warnings.catch_warnings():
         # scikit-learn warns of any change of its version. The stored test decoders check that they still work.

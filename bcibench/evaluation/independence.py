@@ -68,6 +68,7 @@ def independence(
         is_across |= len(np.union1d(trained, subjects[fold.test])) > 1
     splits_units = bool(is_split[is_tested].mean() > _MOST_SPLIT)
     doubts = [f"{study.describe_copy(study.copies[0])}, so it counts twice."] if len(study.copies) else []
+    doubts += study.store.dataset.doubts([own.run for runs in study.store.runs.values() for own in runs])
     word = UNIT_WORDS[design.unit]
     if (
         not splits_units

@@ -1,22 +1,27 @@
-"""Where a study keeps its classes: in markers, in a table of participants, or in its files' names."""
+"""Where a study keeps its classes: in markers, in a list, in a table of participants, or in its files' names."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from bcibench.core.errors import BcibenchError, listing
+from bcibench.core.recording import Event
 from bcibench.core.text import natural_key
-from bcibench.datasets.class_guess import block_starts, likely_classes
-from bcibench.datasets.pattern import compile_pattern
-from bcibench.datasets.pattern_guess import guess_pattern
-from bcibench.inspection.findings import Finding
+from bcibench.datasets.marked_files import MarkedFiles
+from bcibench.datasets.paradigm_guess import only_cut_blocks
+from bcibench.inspection.marker_guess import GDF_CUES, block_starts, cues_of_list, likely_classes
 from bcibench.inspection.proposal import Proposal
+from bcibench.inspection.survey import Finding
 from bcibench.readers.contents import Mark
+from bcibench.readers.events.cues import cue_marks, cues_needed
 from bcibench.readers.events.labels import labelled, until_next
 from bcibench.readers.guards import reading
-from bcibench.readers.names import default_class
+from bcibench.readers.names import as_number, default_class
 from bcibench.readers.tables.listings import read_listing
 from bcibench.readers.tables.participants import is_id_column
 
@@ -27,24 +32,81 @@ _PEOPLE_TABLE = re.compile(
 _GROUP_COLUMN = re.compile(r"group|diagnos|class|label|condition|status", re.IGNORECASE)
 
 
-def with_blocks(proposal: Proposal, findings: list[Finding]) -> list[Finding]:
-    """Where single markers start long stretches, the findings with just those, each lasting until the next."""
+def propose_cues(proposal: Proposal, dataset: MarkedFiles) -> None:
+    """Where a list of labels says more than a recording's own markers, the markers to lay it on."""
+    listed = [
+        finding for finding in proposal.findings if finding.contents and finding.contents[0].label_lists
+    ]
+    found = [cues_of_list(finding.contents[0]) for finding in listed]
+    is_asked = dataset.marker_column is not None and any(
+        dataset.is_marker_column(name)
+        for f in listed
+        if f.contents[0].label_lists
+        for name in f.contents[0].label_lists.columns
+    )
+    if not (is_asked or any(own.adds_classes for own in found)):
+        return
+    cues = sorted({cue for own in found for cue in own.cues}, key=natural_key)
+    if not cues:
+        proposal.questions["cues"] = cues_needed(listed[0].contents[0])
+        return
+    unlisted = [f.marks for f in proposal.findings if f.contents and not f.contents[0].label_lists]
+    cues += [
+        name
+        for name in GDF_CUES
+        if any(mark.name == name for marks in unlisted for mark in marks) and name not in cues
+    ]
+    proposal.dataset["cues"] = cues
+    rivals = sorted({name for own in found if own.adds_classes for name in own.rivals}, key=natural_key)
+    proposal.doubts.append(
+        f"The lists of labels were laid on the markers {listing(cues)}, in order."
+        + (
+            f" {listing(rivals)} come as often; if one of them starts the task, set dataset.cues."
+            if rivals
+            else ""
+        )
+    )
+    settings = replace(dataset.read_settings(), cues=cues)
+    for finding in listed:
+        finding.choose_marks(settings)
+    if failed := [finding for finding in listed if finding.error]:
+        proposal.leave_out(failed, "whose labels do not fit their cues", failed[0].error)
+
+
+def names_by_cue(proposal: Proposal) -> dict[str, str]:
+    """Names for listed labels, where some recordings' cues are GDF's codes of the classes themselves."""
+    pairs = {
+        (label.name, GDF_CUES[cue.name])
+        for finding in proposal.findings
+        if finding.contents and finding.contents[0].label_lists
+        for label, cue in zip(
+            finding.marks, cue_marks(finding.contents[0], proposal.dataset.get("cues") or []), strict=False
+        )
+        if cue.name in GDF_CUES
+    }
+    if not pairs and "783" in (
+        proposal.dataset.get("cues") or ()
+    ):  # GDF numbers its classes from code 769 on
+        pairs = {(str(number), name) for number, name in enumerate(GDF_CUES.values(), 1)}
+    return {**GDF_CUES, **dict(pairs)} if pairs and len(dict(pairs)) == len(pairs) else {}
+
+
+def propose_blocks(proposal: Proposal) -> None:
+    """Where single markers start long stretches, keep just those, each lasting until the next."""
+    findings = proposal.findings
     if any(
         f.epoch or not f.sfreq or any(mark.duration >= 1 for mark in f.marks if not mark.idle)
         for f in findings
     ):
-        return findings
+        return
     lasting = [until_next(finding.marks, finding.seconds) for finding in findings]
-    if not (names := block_starts([labelled(marks, None) for marks in lasting])):
-        return findings
-    proposal.dataset["blocks"], proposal.comments["blocks"] = True, "each marker starts a block"
-    proposal.remarks.append(
-        "The markers lie far apart, so each was taken to start a block that lasts until the next."
-    )
-    return [
-        replace(finding, marks=[mark for mark in marks if default_class(mark.name) in names])
-        for finding, marks in zip(findings, lasting, strict=True)
-    ]
+    if names := block_starts([labelled(marks, None) for marks in lasting]):
+        proposal.dataset["blocks"] = True
+        proposal.doubts.append(
+            "The markers lie far apart, so each was taken to start a block that lasts until the next."
+        )
+        for finding, marks in zip(findings, lasting, strict=True):
+            finding.marks = [mark for mark in marks if default_class(mark.name) in names]
 
 
 def has_classes(findings: list[Finding]) -> bool:
@@ -64,20 +126,15 @@ def group_column(root: Path) -> tuple[str, str] | None:
     return None
 
 
-def has_words_for_labels(names: list[str]) -> bool:
-    """Whether these file names hold a few recurring words that could be classes."""
-    pattern = compile_pattern(guess_pattern(names, labelled=False))
-    labels = Counter(found.groupdict().get("label", "0") for found in map(pattern.fullmatch, names) if found)
-    return 1 < len(labels) < len(names) and not any(label.isdecimal() for label in labels)
-
-
 def only_cue(findings: list[Finding]) -> str | None:
-    """The one marker that recurs in continuous recordings."""
+    """The one marker that recurs in continuous recordings, unless it only cuts them into seconds."""
     cues = likely_classes([[mark for mark in finding.marks if not mark.idle] for finding in findings])
     if len(cues) != 1 or findings[0].epoch:
         return None
-    counts = [sum(mark.name == cues[0] for mark in finding.marks) for finding in findings]
-    return cues[0] if min(counts) >= _FEWEST_CUES else None
+    events = [
+        [Event(mark.onset, "") for mark in finding.marks if mark.name == cues[0]] for finding in findings
+    ]
+    return cues[0] if min(map(len, events)) >= _FEWEST_CUES and not only_cut_blocks(events) else None
 
 
 def _numbered_stems(recordings: list[list[Mark]]) -> list[str]:
@@ -94,26 +151,61 @@ def _numbered_stems(recordings: list[list[Mark]]) -> list[str]:
     return stems if 2 <= len(stems) <= _MOST_CLASSES else []
 
 
-def propose_events(proposal: Proposal, findings: list[Finding]) -> None:
-    """`dataset.events` from the markers, or left open with the reason."""
+def ask_for_bins(proposal: Proposal, recordings: Sequence[Sequence[str]]) -> bool:
+    """Ask how to make classes of these labels, if they are ratings or measurements. Returns whether they are."""
+    counts = Counter(name for names in recordings for name in names)
+    numbers = sorted(number for name in counts if (number := as_number(name)) is not None)
+    if len(numbers) < max(len(counts), 4):
+        return False
+    # An experimenter gives each class about as often as the next, and in every recording.
+    is_uneven = (
+        max(counts.values()) > 3 * min(counts.values()) and max(counts.values()) < 0.6 * counts.total()
+    )
+    is_patchy = median(len(set(names)) for names in recordings) < 0.8 * len(counts) or len(recordings) == 1
+    is_scale = numbers[-1] <= 100 and all(higher - lower <= 2 for lower, higher in pairwise(numbers))
+    if len(counts) <= counts.total() / 2 and not (is_uneven and is_patchy and is_scale):
+        return False
+    middle = (len(numbers) - 1) // 2
+    above = numbers[middle] + 1 if is_scale and numbers[middle].is_integer() else numbers[middle + 1]
+    example = f"{{low:[{numbers[0]:g},{numbers[middle]:g}],high:[{min(above, numbers[middle + 1]):g},{numbers[-1]:g}]}}"
+    proposal.questions["bins"] = (
+        f"The labels are numbers from {numbers[0]:g} to {numbers[-1]:g}, as ratings are. Give each class a range, "
+        f"such as {example}. If they are codes, name them in dataset.events instead."
+    )
+    return True
+
+
+def propose_events(proposal: Proposal) -> None:
+    """`dataset.events` from the markers, or a question."""
+    findings = proposal.findings
     marks = [labelled(finding.marks, None) for finding in findings]
-    found = sorted({mark.name for own in marks for mark in own}, key=natural_key)
+    counts = Counter(mark.name for own in marks for mark in own)
+    found = sorted(counts, key=natural_key)
+    are_trials = all(finding.epoch for finding in findings) or "cues" in proposal.dataset
+    if are_trials and ask_for_bins(proposal, [[mark.name for mark in own] for own in marks]):
+        return
     spelling = {default_class(mark.name): mark.name for finding in findings for mark in finding.marks}
-    classes = sorted(likely_classes(marks), key=natural_key)
+    classes = (
+        [name for name in found if counts[name] > 1]
+        if are_trials
+        else sorted(likely_classes(marks), key=natural_key)
+    )
     if 2 <= len(classes) <= _MOST_CLASSES:
-        proposal.dataset["events"] = {spelling.get(name, name): name for name in classes}
-        others = [name for name in found if name not in classes]
-        proposal.comments["events"] = "marker: class. Check and name them" + (
-            f". Taken for no class: {listing(others)}" if others else ""
-        )
+        names = names_by_cue(proposal)
+        proposal.dataset["events"] = {spelling.get(name, name): names.get(name, name) for name in classes}
+        if others := [f"{name} ({counts[name]})" for name in found if name not in classes]:
+            proposal.doubts.append(f"These markers were taken for no class: {listing(others, 6)}.")
     elif stems := _numbered_stems(marks):
         proposal.dataset["events"] = {f"{stem}*": stem.rstrip(" _-/") for stem in stems}
-        proposal.comments["events"] = "marker: class. The * stands for the number of the trial"
     elif found:
-        proposal.leave_open(
-            "events", f"two or more markers with several trials each. Found: {listing(found)}"
+        proposal.questions["events"] = (
+            f"Name two or more markers with several trials each, as {{1:left,2:right}}. Found: {listing(found)}."
         )
     else:
-        hint = next((finding.hint for finding in findings if finding.hint), None)
-        usual = "no labels found: set marker_column, put {label} in the pattern, or add NAME_events.csv"
-        proposal.leave_open("events", hint or usual)
+        hint = next(
+            (content.hint for finding in findings for content in finding.contents if content.hint), None
+        )
+        proposal.questions["events"] = hint or (
+            "No labels were found. Name their column in dataset.marker_column, add NAME_events.csv to each file, "
+            "or give each file a `label` in the manifest and inspect again with dataset.manifest."
+        )

@@ -1,119 +1,119 @@
 """The paradigm and the protocol that suit the trials of a proposal."""
 
 import math
-import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Sequence
 from statistics import median
 
+import numpy as np
 import pandas as pd
 
-from bcibench.core.errors import BcibenchError, listing
-from bcibench.core.recording import Event
-from bcibench.datasets.class_guess import telling_names
-from bcibench.datasets.paradigm_guess import guess_paradigm
-from bcibench.inspection.findings import Finding
+from bcibench.core.errors import listing
+from bcibench.core.recording import Event, Recording
+from bcibench.datasets.base import Run
+from bcibench.datasets.marked_files import MarkedFiles
+from bcibench.datasets.paradigm_guess import Guess, guess_paradigm, only_cut_blocks
 from bcibench.inspection.flicker_guess import flicker_frequencies
+from bcibench.inspection.marker_guess import telling_names
 from bcibench.inspection.proposal import Proposal
-from bcibench.readers.events.labels import SHORTEST_BLOCK, labelled
-from bcibench.readers.recordings import read_recordings
+from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.events.labels import SHORTEST_BLOCK
 
 _MOST_FILES_SEARCHED = 8
 
 
-def propose_method(proposal: Proposal, findings: list[Finding], may_rename: bool) -> None:
-    """The paradigm, better names for the classes, and a protocol that the study has enough trials for."""
-    try:
-        rows, events = _trials(proposal, findings)
-    except BcibenchError as error:
-        proposal.remarks.append(str(error))
+def propose_paradigm(
+    proposal: Proposal, dataset: MarkedFiles, runs: Sequence[Run], heads: Sequence[Recording]
+) -> None:
+    """The paradigm, whether the events are blocks, and better names for the classes. `heads` has one for each run."""
+    events = [[Event(e.time, e.label, e.duration) for e in head.events] for head in heads]
+    counts = Counter(event.label for own in events for event in own)
+    if not counts:
         return
-    if not rows:
+    may_rename = "events" not in proposal.typed
+    in_hertz = "{label}hz" in str(proposal.pattern).lower()
+    are_stored = all(head.epoch for head in heads)
+    is_blocks = 2 * sum(head.blocks for head in heads) > len(heads)
+    named = in_hertz or not may_rename or all("freq" in head.notes[0].lower() for head in heads)
+    guess = guess_paradigm(events, blocks=is_blocks, named=named)
+    if guess.paradigm != "ssvep" and not is_blocks and not are_stored and _label_every_sample(heads):
+        guess = Guess("state", "every sample has a class, in stretches of any length")
+        proposal.dataset.setdefault("blocks", True)
+    elif guess.paradigm == "state" and not is_blocks:
+        is_long = median(event.duration for own in events for event in own) >= SHORTEST_BLOCK
+        if is_long if are_stored else only_cut_blocks(events):
+            proposal.dataset.setdefault("blocks", True)
+    names = telling_names(list(counts), counts, guess.paradigm) if may_rename else {}
+    could_flicker = (
+        guess.paradigm == "imagery" and may_rename and not names and "cues" not in proposal.dataset
+    )
+    if could_flicker and (names := _flicker_names(proposal, dataset, runs, counts)):
+        guess = Guess("ssvep", "the classes have narrow peaks in their spectra")
+        proposal.doubts.append(
+            "The classes were named by those peaks. Check the frequencies against your stimuli."
+        )
+    if names and isinstance(markers := proposal.dataset.get("events"), dict):
+        proposal.dataset["events"] = {marker: names.get(name, name) for marker, name in markers.items()}
+    if any(word.startswith("paradigm=") for word in proposal.typed_words):
         return
-    proposal.trials = trials = pd.DataFrame(rows, columns=["subject", "session", "file", "label"])
-    is_blocks = proposal.dataset.get("blocks")
-    if is_blocks is None:
-        lengths = [event.duration for own in events for event in own]
-        is_blocks = median(lengths) >= SHORTEST_BLOCK and not findings[0].epoch
-    if all(finding.sfreq for finding in findings):
-        in_hertz = "{label}hz" in proposal.dataset.get("pattern", "").lower()
-        guess = guess_paradigm(events, blocks=is_blocks, named=in_hertz or not may_rename)
-        paradigm, reason = guess.paradigm, guess.reason
-        counts = Counter(trials["label"])
-        names = telling_names(list(counts), counts, paradigm) if may_rename else {}
-        could_flicker = paradigm == "imagery" and may_rename and not names
-        if could_flicker and (names := _flicker_names(proposal, findings, counts)):
-            paradigm = "ssvep"
-            reason = (
-                "the classes have narrow peaks in their spectra. Check these frequencies against your stimuli"
-            )
-        if names and isinstance(markers := proposal.dataset.get("events"), dict):
-            proposal.dataset["events"] = {marker: names.get(name, name) for marker, name in markers.items()}
-            trials["label"] = [names.get(name, name) for name in trials["label"]]
-        if paradigm != "imagery":
-            proposal.others["paradigm"] = paradigm
-            proposal.remarks.append(f"It is paradigm={paradigm} because {reason}.")
-    _propose_protocol(proposal)
+    proposal.paradigm = guess.paradigm, guess.reason
+    if guess.paradigm != "imagery":
+        proposal.others["paradigm"] = guess.paradigm
+    elif min(head.sfreq for head in heads) / 2 <= (Preprocessing().edges[1] or 0):
+        proposal.others["preprocessing.band"] = None
 
 
-def _propose_protocol(proposal: Proposal) -> None:
-    """Trials of a recording that holds one class cannot be told from that recording, and so count as one."""
-    trials = proposal.trials
-    is_mixed = trials.groupby("file")["label"].transform("nunique") > 1
-    units = trials[is_mixed | ~trials.duplicated("file")]
-    per_class = pd.crosstab(units["subject"], units["label"])
-    if per_class.min(axis=1).median() >= 2:
-        return
-    if len(per_class) > 1:
-        proposal.others["evaluation"] = "inter_subject"
-    proposal.remarks.append(
-        "A person has under two recordings or trials of some class, so it takes several people to get a score."
+def _label_every_sample(heads: Sequence[Recording]) -> bool:
+    """As eyes that open and close at will do, and unlike the cues of an experiment."""
+    durations = np.array([event.duration for head in heads for event in head.events])
+    seconds = sum(head.signal.shape[-1] / head.sfreq for head in heads)
+    if durations.sum() < 0.98 * seconds or np.median(durations) < 1:
+        return False
+    labels = np.array([event.label for head in heads for event in head.events])
+    return all(
+        np.std(durations[labels == label]) > 0.4 * np.mean(durations[labels == label])
+        for label in set(labels)
     )
 
 
-def _trials(proposal: Proposal, findings: list[Finding]) -> tuple[list[tuple], list[list[Event]]]:
-    """The rows of `Proposal.trials`, and each recording's events. No file is read again."""
-    dataset, by_path = proposal.settled(), {finding.path: finding for finding in findings}
-    if proposal.base == "bids":
-        dataset = replace(dataset, pattern="sub-{subject}/**/*_eeg.*")
-    rows, events, others = [], [], []
-    for run in dataset.runs():
-        if (finding := by_path.get(run.files[0])) is None:
-            others += [run.files[0].name] if proposal.base == "files" else []
-            continue
-        marks = finding.marks
-        if (label := run.details.get("label")) is not None:
-            cues = labelled(marks, dict.fromkeys(dataset.cues, "cue")) if dataset.cues else finding.whole
-            marks = [replace(mark, name=label) for mark in cues]
-        own = [Event(m.clock or m.onset, m.name, m.duration) for m in labelled(marks, dataset.events)]
-        in_bids = re.search(r"_ses-([^_]+)", finding.path.name) if proposal.base == "bids" else None
-        rows += [
-            (run.subject, in_bids[1] if in_bids else run.session, str(finding.path), e.label) for e in own
-        ]
-        events.append(own)
-    if others:
-        proposal.remarks.append(
-            f"The pattern also finds {listing(others, 4)}, at which a run may stop. Move or mend these files."
+def propose_protocol(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Run]) -> None:
+    """One that the study has enough trials for. Stored trials of a recording with one class count as one."""
+    if {run.details.get("part") for run in runs} == {"train", "test"}:
+        proposal.others["evaluation"] = "holdout"
+        proposal.doubts.append(
+            "The files name a training and a test set, and evaluation=holdout keeps to them."
         )
-    return rows, events
+        return
+    is_mixed = trials.groupby("position")["label"].transform("nunique") > 1
+    units = trials[is_mixed | ~trials.duplicated("position")]
+    counts = pd.crosstab(units["subject"], units["label"])
+    # A person may lack one class of many, as long as two are left to tell apart.
+    fewest = counts.where(counts > 0).min(axis=1).where((counts > 0).sum(axis=1) > 1, 0)
+    lacking = list(fewest.index[fewest < 2])
+    has_ratings = "bins" in proposal.dataset and fewest.min() < 5
+    if len(fewest) > 1 and (2 * len(lacking) >= len(fewest) or has_ratings):
+        proposal.others["evaluation"] = "inter_subject"
+    elif lacking:
+        proposal.doubts.append(
+            f"Subject {listing(lacking, 4)} has under two recordings or trials of some class, which is too few for a "
+            "score within one person."
+        )
 
 
-def _flicker_names(proposal: Proposal, findings: list[Finding], counts: Counter[str]) -> dict[str, str]:
+def _flicker_names(
+    proposal: Proposal, dataset: MarkedFiles, runs: Sequence[Run], counts: Counter[str]
+) -> dict[str, str]:
     """Each class named by its flicker frequency, and at most one as rest; empty if the signal shows no such thing.
 
     A class without a frequency must not keep a number as its name, which would be taken for one.
     """
-    if any(finding.needed for finding in findings):  # their signal cannot be read yet
-        return {}
-    settings = proposal.settled().read_settings()
-    files = [finding.path for finding in findings if finding.marks]
-    spread = files[:: math.ceil(len(files) / _MOST_FILES_SEARCHED) or 1]
-    found = flicker_frequencies(read_recordings(file, settings)[0] for file in spread)
+    spread = runs[:: math.ceil(len(runs) / _MOST_FILES_SEARCHED)]
+    found = flicker_frequencies(dataset.read(run)[0] for run in spread)
     rest = [name for name in counts if name not in found]
     if len(rest) > 1:
         if found:
             peaks = listing(f"{name} at {hz:g} Hz" for name, hz in found.items())
-            proposal.remarks.append(
+            proposal.doubts.append(
                 f"Some classes have a narrow peak in their spectrum: {peaks}. If these are flickering stimuli, "
                 "name every class by its frequency in dataset.events and add paradigm=ssvep."
             )

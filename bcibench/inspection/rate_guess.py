@@ -1,17 +1,39 @@
-"""Guessing the rate of stored trials whose files do not state it."""
+"""Finding the rate of files that do not state it: in a sidecar, or by the alpha rhythm of stored trials."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import periodogram
 
+from bcibench.readers.siblings import names_beside
+from bcibench.readers.tables.devices import stated_rate
 from bcibench.readers.timing import USUAL_RATES
 
 _ALPHA_HZ = (9.0, 12.0)
 _MOST_TRIALS = 200
 # Of the peak's height: what a rhythm keeps a tenth of its frequency away, and a flicker or mains hum does not.
 _SHOULDER = 0.1
+_SIDECARS = ("json", "yaml", "yml", "txt", "md", "info", "ini", "cfg", "toml", "xml", "hdr", "meta")
+_ABOUT_A_FOLDER = [
+    f"{word}.{kind}"
+    for word in (
+        "metadata",
+        "meta",
+        "info",
+        "config",
+        "settings",
+        "params",
+        "parameters",
+        "description",
+        "readme",
+    )
+    for kind in _SIDECARS
+]
+_LARGEST_SIDECAR_BYTES = 1e6
 
 
 def rhythm_cycles(trials: np.ndarray) -> float | None:
@@ -36,3 +58,30 @@ def likely_rate(n_times: int, cycles: Sequence[float | None]) -> float | None:
         and 2 * sum(_ALPHA_HZ[0] <= n * rate / n_times <= _ALPHA_HZ[1] for n in cycles if n) > len(cycles)
     ]
     return rates[0] if len(rates) == 1 else None
+
+
+def rate_in_sidecar(path: Path, name: str) -> tuple[float, Path] | None:
+    """The rate that a small text file states, and that file: the recording's own, or one of a folder above it.
+
+    Args:
+        name: The recording's path in the study, which says how far up to look.
+    """
+    stem = path.name.partition(".")[0].casefold()
+    stems = {stem, re.sub(r"[_-](eeg|raw|data|signal)$", "", stem)}
+    endings = [
+        f"{word}.{kind}"
+        for word in ("", "_eeg", "_meta", "_metadata", "_info", "_header")
+        for kind in _SIDECARS
+    ]
+    names = [start + ending for start in [path.name, *stems] for ending in endings]
+    places = [(path, names)] + [
+        (place, _ABOUT_A_FOLDER) for place in [path, *path.parents][: name.count("/") + 1]
+    ]
+    for place, wanted in places:
+        beside = names_beside(place)
+        for file in (place.with_name(beside[key]) for key in map(str.casefold, wanted) if key in beside):
+            if file != path and file.is_file() and file.stat().st_size < _LARGEST_SIDECAR_BYTES:
+                with suppress(OSError):
+                    if rate := stated_rate(file.read_text("utf-8", "replace")):
+                        return (int(rate) if rate.is_integer() else rate), file
+    return None

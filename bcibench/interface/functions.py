@@ -9,7 +9,7 @@ from bcibench.core.errors import BcibenchError, check_choice, listing
 from bcibench.core.progress import Progress, no_progress
 from bcibench.core.shell import shell_command
 from bcibench.core.values import as_list
-from bcibench.interface.request import PathLike, as_library, only_job, requested
+from bcibench.interface.request import PathLike, as_library, only_job, open_composer, requested
 from bcibench.results.folder import Result, finished_runs
 from bcibench.tracking.tracker import Tracker
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bcibench.auditing.audit import Audit
     from bcibench.comparison.compare import Comparisons
     from bcibench.decoders.decoder import Decoder
+    from bcibench.inspection.report import Inspection
 
 
 def run(
@@ -79,6 +80,34 @@ def _results(
     order = [job.label for job in jobs]
     ended.sort(key=lambda outcome: order.index(outcome.job.label))
     return [outcome.result for outcome in ended if outcome.result]
+
+
+def inspect(
+    path: PathLike | None,
+    *overrides: str,
+    details: bool = False,
+    output_dir: PathLike | None = None,
+    config_dir: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> "Inspection":
+    """Work out what study a folder, an archive or one file holds, as `bcibench inspect` does.
+
+    `bcibench.run(*found.overrides)` then runs it. Its manifest is written under `output_dir`.
+
+    Args:
+        path: None if "dataset.manifest=FILE" says where the files are.
+        overrides: What you know, such as "dataset.sfreq=250". It is kept, and the rest is guessed.
+        details: Let the printed form describe every file.
+    """
+    from bcibench.inspection.running import inspect_study
+
+    with as_library():
+        composer, words = open_composer(overrides, config_dir)
+        if output_dir is not None:
+            words.append(f"output_dir={output_dir}")
+        return inspect_study(
+            composer, None if path is None else Path(path).expanduser(), words, details, progress
+        )
 
 
 def load_results(output_dir: PathLike = "outputs") -> "pd.DataFrame":

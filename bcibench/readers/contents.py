@@ -17,6 +17,7 @@ class SettingNeeded(BcibenchError):
         super().__init__(message)
         self.key = key
         self.suggestion: Any = None  # a value that the content points to, for `inspect` to propose
+        self.choices: list[str] = []  # the values that it could have
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,26 @@ class BadSpan(NamedTuple):
     channels: tuple[str, ...] = ()
 
 
+class Stretch(NamedTuple):
+    """Samples over which a column keeps one value."""
+
+    start: int
+    stop: int
+    value: str
+
+
+class LabelLists(NamedTuple):
+    """Labels without onsets, in the order of the trials. `likely` are the columns to choose from."""
+
+    file: str
+    columns: dict[str, list[str]]
+    likely: list[str]
+
+    @property
+    def length(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+
 @dataclass
 class FileContent:
     """One file, or one stream of a file.
@@ -73,6 +94,9 @@ class FileContent:
         n_outside: How many markers its reader left out because they lie outside the signal.
         hint: Where labels might be, for when none are found.
         typical_size: The amplitude to judge an unstated unit by, if not that of its own rows.
+        started: When the measurement began, in seconds since 1970, if the file says.
+        stretches: The columns that tell people, sessions or runs apart.
+        label_lists: Labels from a side file, which wait for `dataset.cues`.
     """
 
     name: str
@@ -95,6 +119,17 @@ class FileContent:
     n_outside: int = 0
     hint: str = ""
     typical_size: float | None = None
+    started: float | None = None
+    stretches: dict[str, list[Stretch]] = field(default_factory=dict)
+    label_lists: LabelLists | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Data given in Python is known by the bytes of its pickle, which fields added later must not change.
+        later: dict[str, Any] = {"started": None, "stretches": {}, "label_lists": None}
+        return {key: value for key, value in vars(self).items() if key not in later or value != later[key]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"stretches": {}} | state)
 
     @property
     def n_times(self) -> int:

@@ -1,5 +1,7 @@
 """Refusing a damaged or oversized file in one line."""
 
+import errno
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +10,13 @@ from pathlib import Path
 from bcibench.core.errors import BcibenchError
 
 MAX_GIGABYTES = 8.0
+_PARSERS = (
+    "mne.", "pandas.io.", "pandas.errors.", "pyarrow.", "scipy.io.", "pymatreader.", "h5py.", "pyxdf.",
+    "python_calamine.", "numpy.lib.format.", "numpy.lib._format_impl.", "zipfile.", "tarfile.", "gzip.", "zlib.",
+    "struct.", "_csv.",
+)  # fmt: skip
+# Our modules that turn raw bytes into numbers.
+_OWN_PARSERS = ("bcibench.readers.headers.", "bcibench.readers.mne_formats.edf_pauses.")
 
 
 def check_size(path: Path, n_values: float, max_gigabytes: float) -> None:
@@ -26,20 +35,45 @@ def truncated(path: Path, evidence: str) -> BcibenchError:
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
-    """Turn whatever a library raises on a bad file into one line. Yields the library's warnings."""
+    """Turn whatever a parser raises on a bad file into one line. Yields the libraries' warnings.
+
+    An error that comes from no parser is a bug, and is left as it is.
+    """
     try:
-        if path.stat().st_size == 0:
+        if path.stat().st_size == 0 and not path.is_dir():
             raise BcibenchError(f"{path.name} is empty. Copy or export it again.")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             yield caught
     except BcibenchError:
         raise
-    except (FileNotFoundError, PermissionError) as error:
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         cause = f"{error.strerror}: {error.filename}" if error.filename else " ".join(str(error).split())
         raise BcibenchError(f"{path.name} cannot be opened ({cause}).") from error
     except Exception as error:  # Parsers fail on damaged bytes with every kind of exception.
-        cause = "".join(filter(str.isprintable, " ".join(str(error).split())))[:120] or type(error).__name__
+        if not _comes_from_a_parser(error):
+            raise
+        cause = "".join(filter(str.isprintable, " ".join(str(error).split())))[:160] or type(error).__name__
+        if isinstance(error, ImportError) or isinstance(error.__context__, ImportError):
+            raise BcibenchError(
+                f"Reading {path.name} needs a package that is not installed ({cause})."
+            ) from error
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            raise BcibenchError(f"{path.name} cannot be unpacked: the disk is full.") from error
         raise BcibenchError(
             f"{path.name} cannot be read as {kind} ({cause}). It may be cut short, or of another type."
         ) from error
+
+
+def _comes_from_a_parser(error: Exception) -> bool:
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    modules = [f"{frame.f_globals.get('__name__')}." for frame in frames]
+    # Parsers that are compiled have no frames, but errors of their own.
+    modules.append(f"{type(error).__module__}.")
+    if isinstance(error, OSError | EOFError | UnicodeError) or any(
+        name.startswith(_PARSERS) for name in modules
+    ):
+        return True
+    return modules[-2].startswith(_OWN_PARSERS) and isinstance(
+        error, ValueError | IndexError | ZeroDivisionError
+    )

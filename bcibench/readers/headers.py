@@ -11,6 +11,8 @@ from bcibench.readers.guards import check_size, reading, truncated
 
 _MOST_CHANNELS = 65535
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_GDF_UNITS = {4275: "uV", 4274: "mV"}
+_ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 _SIGNATURES = {".edf": b"0", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 
 
@@ -55,6 +57,11 @@ def check_edf(path: Path, max_gigabytes: float) -> EdfRecords | None:
         else:
             counts = tuple(_field(file.read(8)) for _ in range(n_channels))
             widths = [count * (3 if kind == ".bdf" else 2) for count in counts]
+    if labels and set(labels) <= set(_ANNOTATION_LABELS):
+        raise BcibenchError(
+            f"{path.name} holds only annotations. Name it in the column `events` of dataset.manifest, in the row "
+            "of its recording, or call it NAME_annotations.edf."
+        )
     held = (size - header_size) // sum(widths)
     fastest = max(
         (n for n, label in zip(counts, labels, strict=True) if b"Annotations" not in label), default=0
@@ -68,6 +75,25 @@ def check_edf(path: Path, max_gigabytes: float) -> EdfRecords | None:
         (header_size + sum(widths[:i]), widths[i]) for i, name in enumerate(labels) if b"Annotations" in name
     ]
     return EdfRecords(held, sum(widths), float(fixed[244:252]), fields)
+
+
+def edf_units(path: Path) -> list[str]:
+    """The unit that an EDF, BDF or GDF header states for each channel but the annotations, as it spells it."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        is_gdf = fixed.startswith(_SIGNATURES[".gdf"])
+        n_channels = struct.unpack_from("<H", fixed, 252)[0] if is_gdf else _field(fixed[252:256])
+        labels = [file.read(16).strip() for _ in range(n_channels)]
+        if is_gdf and float(fixed[4:8]) >= 1.9:
+            file.seek(256 + 102 * n_channels)
+            units = [
+                _GDF_UNITS.get(code, "")
+                for code in struct.unpack(f"<{n_channels}H", file.read(2 * n_channels))
+            ]
+        else:
+            file.seek(256 + 96 * n_channels)
+            units = [file.read(8).split(b"\0")[0].strip().decode("latin1") for _ in range(n_channels)]
+    return [unit for unit, label in zip(units, labels, strict=True) if label not in _ANNOTATION_LABELS]
 
 
 def _field(text: bytes) -> int:

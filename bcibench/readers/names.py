@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
 from bcibench.dsp.electrodes import has_position
 
 Role = Literal["eeg", "time", "marker", "other", "unknown"]
 
+PERSON_WORDS = r"participants?|subjects?|subj|sub|patients?|person|proband|vp"
 _TIME = re.compile(
     r"(lsl|unix|elapsed|system|local|eeg|rel|relative)?(t|times?|timestamps?|datetime|zeit|tiempo|temps|tempo)"
     r"(in)?(s|secs?|seconds|ms|msec|milliseconds|us|ns|formatted|utc|\d+hz)?|seconds|secs?|ms|milliseconds|date"
@@ -20,7 +22,7 @@ _MARKER = re.compile(
 )
 _NOT_EEG = re.compile(
     r"[hvlri]?eog\w*|e[ck]g\w*|emg\w*|aux\w*|acc|acc[xyz]|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|mot|motion"
-    r"|quat\w*|counter|count|index|idx|samples?|packets?|package|frame|seq|sequence|unnamed|id|trial|epoch"
+    r"|quat\w*|counter|count|cnt|bat|dt|index|idx|samples?|packets?|package|frame|seq|sequence|unnamed|id|trial|epoch"
     r"|subject|session|run|block|time\w*|batt\w*|quality|cq|rawcq|eq|hsi|imp|impedance|contact|interpolated"
     r"|validation|valid|headband\w*|delta|theta|alpha|beta[lh]?|gamma|pow|pm|ppg|optics|heart|hr|pulse|gsr"
     r"|eda|resp\w*|temp|temperature|spo|sao|pleth|analog|digital|other|used|misc|ergo?|photo\w*|audio|marker\w+"
@@ -44,6 +46,12 @@ def marker_key(value: Any) -> str:
     if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?(e[+-]?\d+)?", key):
         return f"{float(key.replace(',', '.')):.15g}"
     return key
+
+
+def as_number(value: Any) -> float | None:
+    """The finite number that a cell or a marker spells, if it spells one."""
+    key = marker_key(value)
+    return float(key) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", key) else None
 
 
 def is_blank(marker: str) -> bool:
@@ -96,6 +104,7 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+@lru_cache(maxsize=4096)
 def role(name: str) -> Role:
     if has_position(name):
         return "eeg"

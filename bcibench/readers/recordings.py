@@ -1,58 +1,28 @@
 """One file, or the files of heads recorded together, to recordings."""
 
-import re
-from collections.abc import Iterable, Sequence
-from importlib import import_module
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import Event, Recording
+from bcibench.readers.archives import is_archive, uncompressed, unpacked
 from bcibench.readers.channels.channel_tables import add_channels_table
 from bcibench.readers.channels.choice import cap_sites, head_channels
 from bcibench.readers.channels.units import amplitude, amplitude_doubt, likely_unit, microvolts_per
-from bcibench.readers.contents import FileContent, Mark
-from bcibench.readers.events.event_files import add_events_file
-from bcibench.readers.events.labels import trial_marks
-from bcibench.readers.events.marks import is_events_table
-from bcibench.readers.guards import reading
+from bcibench.readers.contents import BadSpan, FileContent, Mark
+from bcibench.readers.events.event_files import add_events_file, add_label_list
+from bcibench.readers.events.labels import padding_of, trial_marks
+from bcibench.readers.formats import holds_arrays, may_be_recording, read_format, without_companions
 from bcibench.readers.names import is_eog
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.side_files import (
-    ARRAY_FILES,
-    channels_table_of,
-    companions,
-    events_file_of,
-    is_mne_events,
-)
+from bcibench.readers.side_files import ARRAY_FILES, channels_table_of, events_file_of, label_list_of
 
-# Extension to the format's name, and the module and function that read it.
-FORMATS = {
-    ".edf": ("EDF", "mne_formats.files", "read_edf"),
-    ".bdf": ("BDF", "mne_formats.files", "read_edf"),
-    ".gdf": ("GDF", "mne_formats.files", "read_edf"),
-    ".vhdr": ("BrainVision", "mne_formats.files", "read_brainvision"),
-    ".set": ("EEGLAB", "mne_formats.files", "read_eeglab"),
-    ".fif": ("FIF", "mne_formats.files", "read_fif"),
-    ".fif.gz": ("FIF", "mne_formats.files", "read_fif"),
-    ".xdf": ("XDF", "xdf", "read_xdf"),
-    ".mat": ("MAT", "arrays.files", "read_arrays"),
-    ".npz": ("NPZ", "arrays.files", "read_arrays"),
-    ".npy": ("NPY", "arrays.files", "read_arrays"),
-    ".csv": ("a text table", "tables.columns", "read_text"),
-    ".tsv": ("a text table", "tables.columns", "read_text"),
-    ".txt": ("a text table", "tables.columns", "read_text"),
-    ".xlsx": ("a workbook", "tables.columns", "read_text"),
-    ".xls": ("a workbook", "tables.columns", "read_text"),
-    ".ods": ("a workbook", "tables.columns", "read_text"),
-}
-_READ_BY_MNE = (".cnt", ".mff", ".raw", ".cdt", ".dat", ".eeg", ".nedf", ".lay")
 _ON_BIOSEMI_CAP = " The labels A1, A2... were taken for the sites of BioSemi's cap (dataset.biosemi_cap)."
-_NOT_DATA = re.compile(
-    r"\.|~\$|(readme|licen[cs]e|sha\d+sums|md5sums|notes|participants|subjects|demographics?|metadata|requirements)\.|.*_(scans|sessions|electrodes|channels)\.tsv$",
-    re.IGNORECASE,
-)
+# Padding does harm if it is this long in seconds, or this many standard deviations away from the signal.
+_LONG_PADDING, _FAR_PADDING = 3.0, 10.0
 
 
 def read_recordings(path: str | Path, settings: ReadSettings, label: str | None = None) -> list[Recording]:
@@ -64,102 +34,137 @@ def read_recordings(path: str | Path, settings: ReadSettings, label: str | None 
     return to_recordings(read_contents(Path(path), settings), settings, label)
 
 
-def extension(path: Path) -> str | None:
-    """The key of `FORMATS` for this file, if it has one."""
-    return next((ending for ending in FORMATS if path.name.lower().endswith(ending)), None)
+def read_contents(path: Path, settings: ReadSettings, events: Path | None = None) -> list[FileContent]:
+    """All that the file holds: one entry, or one for each EEG stream.
 
-
-def is_recording(path: Path) -> bool:
-    """As far as its name tells."""
-    is_events = is_events_table(path) or is_mne_events(path)
-    return extension(path) is not None and not is_events and not _NOT_DATA.match(path.name)
-
-
-def recordings_among(files: Iterable[Path]) -> dict[Path, list[Path]]:
-    """Each recording with its companions, which are no recordings of their own."""
-    found = {file: companions(file) for file in files if is_recording(file)}
-    taken = {companion for beside in found.values() for companion in beside}
-    return {file: beside for file, beside in found.items() if file not in taken}
-
-
-def conversion_advice(files: Iterable[Path]) -> str:
-    """What to do about the first of these files that is EEG in a format of another kind; empty if none is."""
-    for file in files:
-        if file.suffix.lower() in (".eeg", ".vmrk") and file.with_suffix(".vhdr").is_file():
-            return " Give its .vhdr file."
-        if {file.suffix.lower(), file.parent.suffix.lower()} & set(_READ_BY_MNE):
-            name = file.parent.name if file.parent.suffix.lower() == ".mff" else file.name
-            return f" MNE may convert it: mne.io.read_raw({name!r}).save('NAME_raw.fif')."
-    return ""
-
-
-def read_contents(path: Path, settings: ReadSettings) -> list[FileContent]:
-    """All that the file holds: one entry, or one for each EEG stream."""
-    ending = extension(path)
-    if ending is None:
-        advice = conversion_advice([path])
-        raise BcibenchError(f"{path.name} is not of a type that can be read: {listing(FORMATS, 20)}.{advice}")
-    kind, module, function = FORMATS[ending]
-    read = getattr(import_module(f"{__package__}.{module}"), function)
-    with reading(path, kind):
-        contents: list[FileContent] = read(path, settings)
-    events = events_file_of(path)
-    if events and {ending, events.suffix.lower()} <= set(ARRAY_FILES):
-        events = None  # read together with the signal, whose axes its labels help to tell
+    Args:
+        events: Its file of events or labels. By default that is looked for by its name.
+    """
+    if is_archive(path) and settings.reader is None:
+        path = _only_recording_in(path, settings)
+    side = events or events_file_of(path)
+    # Labels in a second file of arrays are read together with the signal, whose axes they help to tell.
+    is_joint = side and side.suffix.lower() in ARRAY_FILES and holds_arrays(path) and settings.reader is None
+    if settings.reader is not None:
+        contents = read_format(path, settings, None)
+    else:
+        with uncompressed(path, settings.max_gigabytes) as plain:
+            contents = read_format(plain, settings, side if is_joint else None)
     for content in contents:
         if not content.rows or content.n_times < 2 or not 0 < content.sfreq < np.inf:
             raise BcibenchError(f"{content.name} holds no signal. Copy or export it again.")
-        if events:
-            add_events_file(content, events, settings)
+        if side and not is_joint:
+            add_events_file(content, side, settings, is_stated=events is not None)
+        elif not side and settings.cues is not None and (log := label_list_of(path)):
+            add_label_list(content, log, settings)
         if channels := channels_table_of(path):
             add_channels_table(content, channels)
+        _mark_padding(content)
     return contents
 
 
-def to_recordings(
-    contents: Sequence[FileContent], settings: ReadSettings, label: str | None = None
+def _only_recording_in(archive: Path, settings: ReadSettings) -> Path:
+    inside = sorted(unpacked(archive, settings.max_gigabytes).rglob("*"))
+    found = without_companions(
+        (file for file in inside if file.is_file() and may_be_recording(file)), settings
+    )
+    if len(found) != 1:
+        raise BcibenchError(
+            f"{archive.name} holds {len(found)} recordings ({listing((file.name for file in found), 4)}), where one "
+            f"is needed. In a manifest, name one as {archive.name}/NAME."
+        )
+    return found[0]
+
+
+def _mark_padding(content: FileContent) -> None:
+    n_padded = 0 if content.epoch else padding_of(content)
+    start = content.n_times - n_padded - 1
+    if n_padded < 2 or start < 2:
+        return
+    last = np.array(
+        [
+            content.rows[name][max(start - round(content.sfreq), 0) : start + 1]
+            for name in content.eeg or content.rows
+        ]
+    )
+    is_far = np.abs(last[:, -1] - last[:, :-1].mean(axis=1)) > _FAR_PADDING * last[:, :-1].std(axis=1)
+    if is_far.mean() > 0.5 or n_padded >= _LONG_PADDING * content.sfreq:
+        content.bad_spans.append(BadSpan(start, content.n_times))
+        content.notes.append(f"{content.name} ends in {(n_padded + 1) / content.sfreq:.2g} s of padding.")
+
+
+def outlines(
+    contents: Sequence[FileContent], settings: Sequence[ReadSettings], label: str | None
 ) -> list[Recording]:
-    """The heads of files or streams that were recorded together, with their events on one clock."""
+    """For each content, a recording with its events and breaks, but no signal yet. The events share a clock."""
     recordings = []
-    for content, zero in zip(contents, _clock_zeros(contents), strict=True):
-        found = trial_marks(content, settings, label)
-        events = tuple(_event(mark, content, zero) for mark in found.marks)
-        heads = head_channels(content, settings)
-        left_out = content.left_out(heads)
-        eyes = [name for name in left_out if name in content.rows and (name in content.eog or is_eog(name))]
-        # With several heads in a file, nothing says whose eyes an EOG channel watched.
-        eog = in_microvolts(content, eyes, settings)[0] if eyes and len(heads) == 1 else None
-        is_one_trial = label is not None and settings.cues is None and not found.blocks and events
-        for number, head in enumerate(heads):
-            name = content.name if len(heads) == 1 else f"{content.name} (head {number})"
-            signal, unit = in_microvolts(content, list(head), settings)
-            taken = (
-                f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {found.origin}. "
-                f"EEG channels ({len(head)}): {listing(head.values())}."
-                + (f" Left out: {listing(left_out)}." if left_out else "")
-                + (_ON_BIOSEMI_CAP if cap_sites(content, settings) else "")
+    for content, own, zero in zip(contents, settings, _clock_zeros(contents), strict=True):
+        found = trial_marks(content, own, label)
+        groups = found.groups or {}
+        events = tuple(_event(mark, content, zero, groups.get(mark.onset)) for mark in found.marks)
+        is_one_trial = label is not None and own.cues is None and not found.blocks and events
+        recordings.append(
+            Recording(
+                name=content.name,
+                signal=np.empty((0, content.n_times)),
+                sfreq=content.sfreq,
+                channels=(),
+                events=events,
+                breaks=content.breaks,
+                blocks=found.blocks,
+                notes=(found.origin, *content.notes, *found.notes),
+                epoch=content.epoch,
+                passed_over=found.passed_over,
+                task_seconds=events[0].duration if is_one_trial and not content.epoch else None,
             )
-            doubt = amplitude_doubt(name, signal, content.sfreq)
-            for span in [] if settings.keep_bad_spans else content.bad_spans:
-                rows = [i for i, channel in enumerate(head) if channel in (span.channels or head)]
-                signal[rows, span.start : span.stop] = np.nan
-            recordings.append(
-                Recording(
-                    name=name,
-                    signal=signal,
-                    sfreq=content.sfreq,
-                    channels=tuple(head.values()),
-                    events=events,
-                    breaks=content.breaks,
-                    blocks=found.blocks,
-                    notes=(taken, *content.notes, *found.notes, *doubt),
-                    epoch=content.epoch,
-                    passed_over=found.passed_over,
-                    bad_channels=tuple(head[channel] for channel in head if channel in content.bad_channels),
-                    eog=eog,
-                    task_seconds=events[0].duration if is_one_trial and not content.epoch else None,
-                )
+        )
+    return recordings
+
+
+def to_recordings(
+    contents: Sequence[FileContent], settings: ReadSettings | Sequence[ReadSettings], label: str | None = None
+) -> list[Recording]:
+    """The heads of files or streams that were recorded together, by the same settings or by each one's own."""
+    each = [settings] * len(contents) if isinstance(settings, ReadSettings) else settings
+    return [
+        head
+        for outline, content, own in zip(outlines(contents, each, label), contents, each, strict=True)
+        for head in _heads(outline, content, own)
+    ]
+
+
+def _heads(outline: Recording, content: FileContent, settings: ReadSettings) -> list[Recording]:
+    heads = head_channels(content, settings)
+    left_out = content.left_out(heads)
+    eyes = [name for name in left_out if name in content.rows and (name in content.eog or is_eog(name))]
+    # With several heads in a file, nothing says whose eyes an EOG channel watched.
+    eog = in_microvolts(content, eyes, settings)[0] if eyes and len(heads) == 1 else None
+    origin, *notes = outline.notes
+    recordings = []
+    for number, head in enumerate(heads):
+        name = content.name if len(heads) == 1 else f"{content.name} (head {number})"
+        signal, unit = in_microvolts(content, list(head), settings)
+        taken = (
+            f"Read at {content.sfreq:g} Hz ({content.rate_origin}), in {unit}, with {origin}. "
+            f"EEG channels ({len(head)}): {listing(head.values())}."
+            + (f" Left out: {listing(left_out)}." if left_out else "")
+            + (_ON_BIOSEMI_CAP if cap_sites(content, settings) else "")
+        )
+        doubt = amplitude_doubt(name, signal, content.sfreq)
+        for span in [] if settings.keep_bad_spans else content.bad_spans:
+            rows = [i for i, channel in enumerate(head) if channel in (span.channels or head)]
+            signal[rows, span.start : span.stop] = np.nan
+        recordings.append(
+            replace(
+                outline,
+                name=name,
+                signal=signal,
+                channels=tuple(head.values()),
+                notes=(taken, *notes, *doubt),
+                bad_channels=tuple(head[channel] for channel in head if channel in content.bad_channels),
+                eog=eog,
             )
+        )
     return recordings
 
 
@@ -172,14 +177,14 @@ def _clock_zeros(contents: Sequence[FileContent]) -> list[float]:
     return [min(starts)] * len(contents) if max(starts) < min(stops) else list(starts)
 
 
-def _event(mark: Mark, content: FileContent, zero: float) -> Event:
+def _event(mark: Mark, content: FileContent, zero: float, group: int | None) -> Event:
     clock = mark.clock
     sample = round(mark.onset * content.sfreq)
     if clock is None and content.times is not None and 0 <= sample < content.n_times:
         clock = round(float(content.times[sample] - zero), 6)
         if abs(clock - mark.onset) < 0.5 / content.sfreq:
             clock = None
-    return Event(mark.onset, mark.name, mark.duration, clock)
+    return Event(mark.onset, mark.name, mark.duration, clock, group)
 
 
 def in_microvolts(content: FileContent, names: list[str], settings: ReadSettings) -> tuple[np.ndarray, str]:

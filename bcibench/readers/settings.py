@@ -1,14 +1,21 @@
 """What a user can say about their files where the files do not."""
 
 import codecs
+import re
+import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.core.values import as_list
 from bcibench.readers.channels.units import microvolts_per
+from bcibench.readers.events.bins import binned, checked_bins
 from bcibench.readers.guards import MAX_GIGABYTES
-from bcibench.readers.names import marker_key, plain_text
+from bcibench.readers.names import as_number, marker_key, plain_text
+
+AXES = ("trial", "head", "channel", "time")
 
 
 @dataclass(kw_only=True)
@@ -30,9 +37,13 @@ class ReadSettings:
         encoding: Of text files.
         max_gigabytes: The most memory that one file's samples may need.
         trial_shape: Of a trial that is stored as one row: [channels, samples] or [heads, channels, samples].
-        cues: The markers that start trials, where the class is that of the whole recording.
+        cues: The markers that start trials, where the class is the whole recording's or comes from a list.
         keep_bad_spans: Use the signal in spans that the file marks as bad.
         biosemi_cap: Name the channels A1 to H32 by where they sit on BioSemi's own caps.
+        axes: Of an array, in order, from `AXES`.
+        bins: Class name to the closed range of the numbers in it.
+        columns: `subject`, `session`, `run` or `part` to the column that holds it.
+        reader: The import path of a function from a path to MNE's `Raw` or `Epochs`.
     """
 
     events: Any = None
@@ -52,6 +63,10 @@ class ReadSettings:
     cues: list[str] | None = None
     keep_bad_spans: bool = True
     biosemi_cap: bool = False
+    axes: list[str] | None = None
+    bins: Any = None
+    columns: Any = None
+    reader: str | None = None
 
     def __post_init__(self) -> None:
         self.events = _checked_events(self.events)
@@ -65,8 +80,26 @@ class ReadSettings:
         self.cues = _names(self.cues)
         if self.trial_shape is not None:
             self.trial_shape = _checked_shape(as_list(self.trial_shape))
+        if self.axes is not None:
+            self.axes = _checked_axes(as_list(self.axes))
+            if self.trial_shape is not None:
+                raise BcibenchError("Both dataset.axes and dataset.trial_shape lay out the array. Keep one.")
+        if self.bins is not None:
+            self.bins = checked_bins(self.bins)
+            if self.events is not None:
+                raise BcibenchError("Both dataset.events and dataset.bins name the classes. Keep one.")
+        if self.columns is not None:
+            self.columns = _checked_columns(self.columns)
+        if self.reader is not None and not re.fullmatch(r"\w+(\.\w+)+", str(self.reader)):
+            raise BcibenchError(
+                f"dataset.reader is '{self.reader}', but must name a module and its function, as my_module.read."
+            )
+        if self.reader is not None:
+            allow_working_folder()
         if self.marker_column is not None:
             self.marker_column = str(self.marker_column)
+        if self.variable is not None:
+            self.variable = str(self.variable)
         if self.sfreq is not None:
             check_number("dataset.sfreq", self.sfreq, above=0)
         if self.tmin is not None:
@@ -93,6 +126,12 @@ class ReadSettings:
         """Whether `marker_column` names this column, channel or variable, by any spelling."""
         return self.marker_column is not None and marker_key(name) == marker_key(self.marker_column)
 
+    def class_map(self, markers: Iterable[str]) -> dict[str, str] | None:
+        """`events`, or its like for these markers by `bins`. None makes every marker a class."""
+        if self.bins is None:
+            return self.events
+        return {name: name for name in self.bins if as_number(name) is None} | binned(markers, self.bins)
+
     def listed_channels(self) -> list[str]:
         """The names and patterns in `channels`, or else in `head_channels`."""
         return self.channels or [name for group in self.head_channels or [] for name in group]
@@ -102,8 +141,34 @@ class ReadSettings:
         return ReadSettings(**{f.name: getattr(self, f.name) for f in fields(ReadSettings)})
 
 
+def allow_working_folder() -> None:
+    """Let a reader's module lie there. Whether a result can be reused depends on finding it, too."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
 def _names(value: Any) -> list[str] | None:
     return None if value is None else [str(name) for name in as_list(value)]
+
+
+def _checked_axes(axes: list[Any]) -> list[str]:
+    for axis in axes:
+        check_choice("An entry of dataset.axes", axis, AXES)
+    if "time" not in axes or len(set(axes)) < len(axes):
+        raise BcibenchError(
+            f"dataset.axes is {axes}, but must name time, and no axis twice, as [time,trial]."
+        )
+    return axes
+
+
+def _checked_columns(columns: Any) -> dict[str, str | None]:
+    if not isinstance(columns, dict) or not columns:
+        raise BcibenchError(
+            f"dataset.columns is {columns}, but must be a mapping, as {{subject:participant}}."
+        )
+    for field in columns:
+        check_choice("A key of dataset.columns", field, ("subject", "session", "run", "part"))
+    return {field: None if name is None else str(name) for field, name in columns.items()}
 
 
 def _checked_shape(shape: list[Any]) -> list[int]:

@@ -22,6 +22,8 @@ _RARER_RATES = (60, 62.5, 80, 120, 150, 173.61, 384, 1250, 2400, 2500, 4000, 409
 LOWEST_RATE, _HIGHEST_RATE = 30.0, 5001.0
 # A shorter loss moves a trial by less than heads are paired within, and is closed up.
 _SHORTEST_GAP = 0.05
+# The share of its rows that a wireless headset may plausibly lose.
+MOST_LOST = 0.15
 _CLOCK = r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,:]\d+)?)"
 
 
@@ -53,12 +55,22 @@ class Timing:
             return float(round(self.rate))
         return usual if abs(self.rate / usual - 1) < 0.01 else round(self.rate, 2)
 
+    def _is_usual(self) -> bool:
+        return any(abs(self.rate / usual - 1) < 0.01 for usual in (*USUAL_RATES, *_RARER_RATES))
+
+    def contradicts(self, sfreq: float) -> bool:
+        """Whether no loss of rows could explain why the timestamps give another rate."""
+        ratio = self.rate / sfreq
+        return ratio > 1.5 or (self._is_usual() and not 1 - MOST_LOST < ratio < 1.1)
+
     def doubts(self, name: str) -> list[str]:
         """A note if the measured rate is far from any that amplifiers have."""
-        if any(abs(self.rate / usual - 1) < 0.01 for usual in (*USUAL_RATES, *_RARER_RATES)):
+        if self._is_usual():
             return []
-        above = USUAL_RATES[self.rate < USUAL_RATES][:1]
-        lost = f", as if {1 - self.rate / above[0]:.0%} of {above[0]} Hz were lost" if above.size else ""
+        above = USUAL_RATES[self.rate < USUAL_RATES]
+        fitting = above[above * (1 - MOST_LOST) <= self.rate].tolist() or above[:1].tolist()
+        losses = " or ".join(f"{1 - self.rate / usual:.0%} of {usual} Hz" for usual in fitting)
+        lost = f", as if {losses} were lost" if fitting else ""
         return [
             f"The timestamps of {name} give {self.rate:.4g} Hz, which is no usual rate{lost}. "
             "Lost or repeated rows shift every frequency. If you know the device's rate, set dataset.sfreq."

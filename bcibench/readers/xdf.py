@@ -93,6 +93,15 @@ def _add_markers(content: FileContent, name: str, stream: Stream) -> None:
     if _text(stream["info"], "channel_format") != "string" and float(stream["info"]["nominal_srate"][0]) > 0:
         sent = (names != "0") & np.append(True, names[1:] != names[:-1])
     onsets = content.onsets_at(np.asarray(stream["time_stamps"])[sent])
+    if len(onsets) > 1 and np.isnan(onsets).all() and content.times is not None:
+        stamps = stream["time_stamps"]
+        content.hint = (
+            f"The stream '{name}' is stamped from {stamps[0]:.1f} to {stamps[-1]:.1f} s, and the EEG from "
+            f"{content.times[0]:.1f} to {content.times[-1]:.1f} s, so they are on different clocks. "
+            "Stamp markers with LSL's local_clock(), or give their onsets in NAME_events.csv."
+        )
+        content.notes.append(content.hint)
+        return
     pairs = zip(onsets.tolist(), names[sent].tolist(), strict=True)
     content.markers[name] = [Mark(onset, text) for onset, text in pairs]
     content.likely_markers.append(name)

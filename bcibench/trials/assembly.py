@@ -16,6 +16,8 @@ from bcibench.datasets.base import Run
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.preparation import prepared
 from bcibench.preprocessing.settings import Preprocessing
+from bcibench.readers.events.bins import numbers_are_no_classes
+from bcibench.readers.names import as_number
 from bcibench.trials.accounts import Description, channel_sentences, marker_sentences, reading_notes
 from bcibench.trials.agreement import EVER
 
@@ -123,6 +125,9 @@ def placed_rows(runs: Sequence[Run], descriptions: Sequence[Description], field:
 
 def class_names(table: pd.DataFrame, expected: Sequence[str] | None) -> list[str]:
     found = sorted(table["label"].unique(), key=natural_key)
+    n_trials = table.drop_duplicates(["subject", "trial"])["label"].value_counts()
+    if expected is None and len(found) > 10 and n_trials.median() == 1 and None not in map(as_number, found):
+        raise numbers_are_no_classes("The label of the trials", found)
     if missing := [name for name in expected or () if name not in found]:
         raise BcibenchError(f"No trial of class {listing(missing)} is left. Found: {listing(found)}.")
     return list(dict.fromkeys([*(expected or ()), *found]))

@@ -3,9 +3,12 @@ name: bids
 _target_: bcibench.datasets.bids.Bids
 path: null  # the folder with dataset_description.json
 task: null  # one or a list; needed if the folder has several
+exclude: null  # files to leave out, such as [*run-3*]
+recorded_order: true  # order recordings by acq_time, or sessions such as pre and post by their names
 subjects: null  # such as [1,2,3]; null is all
 heads: null  # the heads to keep, counted from 0; null is all
 events: null  # marker to class, such as {T1:left,T2:right}; null makes every trial_type a class
+bins: null  # classes from numbers, such as {low:[1,4],high:[5,9]}
 marker_column: null  # the column of events.tsv with the labels, if not trial_type
 participants: null  # a CSV, TSV or Excel table with a row per person; null is participants.tsv
 label_column: null  # its column that gives each person's class; `events` then maps that column's values

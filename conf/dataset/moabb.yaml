@@ -7,4 +7,5 @@ options: null  # arguments of MOABB's class, such as {executed:true}
 path: null  # an mne_data folder; null is the one that MNE is set to, or else one in data_dir
 subjects: null  # such as [1,2,3]; null is all
 heads: null
+keep_bad_spans: false  # true keeps the trials that touch a span marked as bad
 data_dir: ${data_dir}

@@ -12,10 +12,10 @@ from bcibench.cli.main import main
 from bcibench.core.errors import BcibenchError
 from bcibench.datasets.files import Files
 from bcibench.datasets.pattern import compile_pattern
-from bcibench.datasets.pattern_guess import guess_pattern
+from bcibench.inspection.pattern_guess import guess_pattern
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
-from bcibench.readers.recordings import is_recording
+from bcibench.readers.formats import is_recording
 
 CHANNELS = ["C3", "Cz", "C4", "Pz"]
 LABELS = ["left", "right"] * 6
@@ -31,6 +31,12 @@ def table(sfreq=100, labels=LABELS, seed=0, start=0.0):
         marker[i * n_times] = label
     frame = pd.DataFrame(signal.round(2), columns=CHANNELS)
     return frame.assign(time=start + np.arange(len(signal)) / sfreq, marker=marker)
+
+
+@pytest.fixture(autouse=True)
+def own_working_folder(tmp_path, monkeypatch):
+    """`inspect` writes its manifest below it."""
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
@@ -142,23 +148,23 @@ def test_a_pattern_that_does_not_fit_says_what_is_there(folder, settings, messag
         Files(path=str(folder), **settings).runs()
 
 
-def test_both_printed_commands_run_and_agree(folder, run, capsys, tmp_path, monkeypatch):
+def test_the_printed_command_and_the_written_manifest_agree(folder, run, capsys):
     for subject in (1, 2):
         table(labels=["left", "Right hand"] * 6, seed=subject).to_csv(folder / f"sujet é{subject}.csv")
     printed = inspect(capsys, folder)
-    monkeypatch.chdir(tmp_path)
-    (config := tmp_path / "my_conf" / "dataset").mkdir(parents=True)
-    (config / "mine.yaml").write_text(printed.split("mine.yaml:\n")[1].split("\nThen run")[0], "utf-8")
-    (first, with_file), (second, without) = (run(*command) for command in commands(printed))
-    assert (first["n_subjects"], first["n_trials"], first["classes"]) == (2, 24, ["left", "right hand"])
-    assert first["metrics"]["accuracy"] == second["metrics"]["accuracy"] > 0.9
-    pd.testing.assert_frame_equal(with_file, without)
+    (command,) = commands(printed)
+    manifest = printed.split("has a row in ")[1].splitlines()[0]
+    by_manifest = [f"dataset.manifest={manifest}" if "pattern" in word else word for word in command]
+    (summary, first), (_, second) = run(*command), run(*by_manifest)
+    assert (summary["n_subjects"], summary["n_trials"], summary["classes"]) == (2, 24, ["left", "right hand"])
+    assert summary["metrics"]["accuracy"] > 0.9
+    pd.testing.assert_frame_equal(first, second)
 
 
 def test_labels_in_the_path_give_windows_that_stay_in_one_fold(folder, run, capsys):
     for i, label in enumerate(LABELS[:10]):
         table(labels=[label] * 3, seed=i).drop(columns="marker").to_csv(folder / f"p1_{label}_run{i}.csv")
-    summary, predictions = run(*commands(inspect(capsys, folder))[1])
+    summary, predictions = run(*commands(inspect(capsys, folder))[0])
     assert (summary["n_trials"], len(predictions)) == (10, 40)
     assert (predictions.groupby("run")["fold"].nunique() == 1).all()
 
@@ -177,15 +183,16 @@ def test_inspect_reports_faults_and_what_must_be_filled_in(folder, capsys):
         "2.00 s",
     ]:
         assert fact in printed
-    assert "marker_column: ???" in printed
-    assert "???" not in inspect(capsys, folder / "a.csv", "dataset.marker_column=label", "output_dir=unused")
+    assert "dataset.marker_column=???" in printed
+    assert "???" not in inspect(capsys, folder / "a.csv", "dataset.marker_column=label")
 
 
 def test_inspect_opens_a_table_without_a_rate_and_passes_over_a_broken_file(folder, capsys):
     table().drop(columns="time").to_csv(folder / "a.csv")
     (folder / "b.edf").touch()
     printed = inspect(capsys, folder)
-    assert "sfreq: ???" in printed and "right (6)" in printed and "b.edf is empty" in printed
+    assert "dataset.sfreq=???" in printed and "empty: b.edf" in printed
+    assert "right (6)" in inspect(capsys, folder, "--details")
     assert main(["inspect", str(folder / "b.edf")]) == 1
     assert capsys.readouterr().err.count("\n") == 1
 
@@ -193,7 +200,7 @@ def test_inspect_opens_a_table_without_a_rate_and_passes_over_a_broken_file(fold
 def test_inspect_counts_spellings_together_on_an_ascii_terminal(folder, monkeypatch):
     table(labels=["Zoé", "ZOÉ ", "Zoé", "right"]).to_csv(folder / "a.csv")
     monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
-    assert main(["inspect", str(folder)]) == 0
+    assert main(["inspect", str(folder / "a.csv")]) == 0
     assert rb"Zo\xe9 (3), right (1)" in terminal.buffer.getvalue()
 
 

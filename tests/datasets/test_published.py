@@ -337,6 +337,40 @@ def test_moabb_takes_p300_and_ssvep_sets(theirs, classes, ours, tmp_path, own_ho
     assert {event.label for event in recording.events} == set(classes)
 
 
+def moabb_recording(folder, monkeypatch, paradigm, interval, **settings):
+    """Of a set with events at 10 and 80 s, an EOG channel and a bad span from 5 to 6 s."""
+    import mne
+    from moabb.datasets.fake import FakeDataset
+
+    def one_run(self, subject):
+        signal = np.random.default_rng(0).normal(0, 1e-5, (3, 150 * 128))
+        raw = mne.io.RawArray(
+            signal, mne.create_info(["Cz", "Pz", "EOG"], 128, ["eeg", "eeg", "eog"]), verbose="error"
+        )
+        self.interval[:] = interval
+        return {
+            "0": {"0": raw.set_annotations(mne.Annotations([5, 10, 80], [1, 0, 0], ["BAD_move", "a", "b"]))}
+        }
+
+    monkeypatch.setattr(FakeDataset, "_get_single_subject_data", one_run)
+    options = {"paradigm": paradigm, "event_list": ["a", "b"], "n_sessions": 1, "n_runs": 1}
+    dataset = Moabb(code="FakeDataset", options=options, subjects=[1], data_dir=str(folder), **settings)
+    return dataset.load(dataset.runs()[0])[0]
+
+
+@pytest.mark.parametrize("interval", [(-0.2, 0.8), (0.25, 1.0)])
+def test_time_zero_of_a_moabb_erp_is_the_stimulus(tmp_path, own_home, monkeypatch, interval):
+    recording = moabb_recording(tmp_path, monkeypatch, "p300", interval)
+    assert [event.onset for event in recording.events] == pytest.approx([10, 80], abs=1e-5)
+    assert recording.task_seconds == pytest.approx(interval[1], abs=0.01)
+
+
+def test_moabbs_resting_state_is_blocks_with_its_eog_and_bad_spans(tmp_path, own_home, monkeypatch):
+    recording = moabb_recording(tmp_path, monkeypatch, "rstate", (0, 60), keep_bad_spans=False)
+    assert (recording.blocks, recording.events[0].duration, recording.eog.shape) == (True, 60, (1, 150 * 128))
+    assert np.flatnonzero(np.isnan(recording.signal[0]))[[0, -1]].tolist() == [5 * 128, 6 * 128 - 1]
+
+
 def test_the_epoch_fits_the_interval_of_a_moabb_set(tmp_path, own_home, cli):
     options = "{n_subjects:1,n_sessions:1,n_runs:1,n_events:30,duration:150}"
     study = "dataset=moabb", "dataset.code=FakeDataset", f"dataset.options={options}", f"data_dir={tmp_path}"

@@ -15,8 +15,11 @@ import pytest
 import scipy.io
 
 from bcibench.core.errors import BcibenchError
-from bcibench.readers.recordings import FORMATS, companions, read_recordings
+from bcibench.readers.formats import FORMATS
+from bcibench.readers.recordings import read_recordings
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.side_files import companions
+from tests.planted import store_of
 
 CHANNELS = ("C3", "Cz", "C4")
 SIGNAL = np.random.default_rng(0).normal(0, 50, (3, 1200)).round()
@@ -414,6 +417,16 @@ def test_a_real_stimulus_channel_gives_mne_s_events(real_data):
     file = next((real_data / "formats-mne-python").rglob("test_bdf_stim_channel.bdf"))
     expected = mne.find_events(mne.io.read_raw(file, verbose="error"), shortest_event=1, verbose="error")
     assert cues(read(file)) == {sample: str(code) for sample, _, code in expected}
+
+
+def test_markers_that_are_stamped_on_another_clock_name_both_clocks(tmp_path):
+    streams = xdf_stream(1, "amp", "EEG", 100, 500 + np.arange(1200) / 100, SIGNAL.T)
+    streams += xdf_stream(2, "cues", "Markers", 0, 1.7e9 + np.arange(4), CODES.astype(str))
+    (tmp_path / "a.xdf").write_bytes(b"XDF:" + xdf_chunk(1, b"<info><version>1.0</version></info>") + streams)
+    with pytest.raises(
+        BcibenchError, match=r"'cues' is stamped from 1700000000\.0 to .* the EEG from 500\.0"
+    ):
+        store_of(tmp_path)
 
 
 def test_the_marker_channel_of_an_xdf_stream_is_no_eeg(tmp_path):

@@ -175,8 +175,12 @@ def test_an_unknown_rate_names_the_setting(read, time):
     assert (recording.sfreq, cues(recording), len(recording.notes)) == (200, CUES, 1)
 
 
-def test_a_typed_rate_that_the_timestamps_contradict_is_noted(read):
-    assert "timestamps give 100 Hz" in read(clean(), sfreq=250).notes[1]
+def test_a_typed_rate_that_the_timestamps_contradict_is_refused(read):
+    with pytest.raises(
+        BcibenchError, match=r"dataset.sfreq is 250 Hz, but column 'time' of a.csv gives 100 Hz"
+    ):
+        read(clean(), sfreq=250)
+    assert "timestamps give 100 Hz" in read(clean(), sfreq=105).notes[1]  # rows may have been lost
 
 
 def test_timestamps_in_whole_seconds_give_the_rate(read):

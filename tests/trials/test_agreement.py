@@ -167,15 +167,6 @@ def test_the_length_of_a_flattened_trial_is_proposed_from_its_seams(tmp_path, cl
     assert "'dataset.trial_shape=[4,48]'" in cli("inspect", tmp_path / "a.npz").out
 
 
-@pytest.mark.parametrize("name", ["a.npz", "a.csv"])
-def test_several_people_in_one_file_are_noticed(tmp_path, name):
-    planted = Planted()
-    np.savez(tmp_path / "a.npz", X=planted.epochs(), y=planted.codes, fs=SFREQ, subjects=np.arange(20) // 10)
-    planted.frame().assign(subject_id=lambda frame: frame["time"] // 42).to_csv(tmp_path / "a.csv")
-    with pytest.warns(BcibenchWarning, match="names 2 people, but a file counts as one person's"):
-        store_of(tmp_path / name)
-
-
 def test_five_rows_of_300_000_columns_are_five_channels(tmp_path):
     signal = np.random.default_rng(0).integers(-50, 50, (5, 300_000))
     (tmp_path / "rest.csv").write_text("\n".join(",".join(map(str, row)) for row in signal.tolist()))

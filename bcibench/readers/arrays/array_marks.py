@@ -8,16 +8,24 @@ import numpy as np
 
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.arrays.variables import Arrays, is_numeric, last_word, load_arrays, named
-from bcibench.readers.contents import FileContent, Mark, label_fault
+from bcibench.readers.contents import FileContent, LabelLists, Mark, end_to_end, label_fault
 from bcibench.readers.events.annotations import take_damage
 from bcibench.readers.events.marks import column_marks, from_first_sample
 from bcibench.readers.names import plain_text, role
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.splitting import field_of
 
 _POSITIONS = (
     r"pos|positions?|onsets?|(event|cue|onset|marker|trigger|stim)?(samples?|times?)|latency|latencies|trial"
 )
-_LABELS = r"y|trialinfo\d*|(y|labels?)(train|test|true|all)|(train|test|true|class|trial)(y|labels?)"
+_LABELS = (
+    r"y|trialinfo\d*|(y|labels?)(train|test|true|all)|(train|test|true|class|trial)(y|labels?)"
+    r"|(target|stim|stimulus)freq(s|uency|uencies)?"
+)
+_PART = re.compile(r"train|test|valid", re.IGNORECASE)
+# BCI2000's name for the state that is 1 while a stimulus shows.
+FLASHES = "flashing"
+_MOST_LABEL_COLUMNS = 16
 _CUE_TIMES = r"onsets?|(event|cue|onset|marker|trigger|stim)times?"
 
 
@@ -36,19 +44,71 @@ def label_vectors(arrays: Arrays, settings: ReadSettings) -> Arrays:
         word = last_word(name)
         is_field_of_events = word in ("type", "value", "code") and _positions(arrays, array.shape)
         is_named = re.fullmatch(_LABELS, word) or role(word) == "marker"
-        if array.size and (settings.is_marker_column(name) or is_named or is_field_of_events):
+        is_asked = settings.is_marker_column(name) or (
+            array.ndim == 2
+            and any(settings.is_marker_column(f"{name}{n + 1}") for n in range(min(array.shape)))
+        )
+        if array.size and (is_asked or is_named or is_field_of_events):
             one_hot = [axis for axis in (0, 1) if array.ndim == 2 and _is_one_hot(array, axis)]
             vectors[name] = array.argmax(axis=one_hot[0]) + 1 if one_hot else array
     return vectors
+
+
+def part_named(variable: str) -> str:
+    """`train` for `x_train`, and likewise `test` and `valid`; empty for any other name."""
+    found = _PART.search(variable)
+    return found[0].lower() if found else ""
+
+
+def of_same_part(arrays: Arrays, signal_name: str) -> Arrays:
+    """Without `y_test` where the signal is `x_train`, and the other way round."""
+    own = part_named(signal_name)
+    return {name: array for name, array in arrays.items() if not own or part_named(name) in ("", own)}
+
+
+def end_to_end_pieces(
+    signal: np.ndarray, arrays: Arrays, labels: Arrays
+) -> tuple[np.ndarray, tuple[int, ...], Arrays] | None:
+    """Pieces of a continuous signal, which are known by labels of the shape (n_pieces, n_times).
+
+    Returns the signal as (n_channels, n_times), its breaks, and the arrays with the labels laid out alike.
+    """
+    fitting = (signal.shape[:2], signal.shape[::2])
+    shape = next(
+        (
+            own.shape
+            for own in labels.values()
+            if own.shape in fitting and own.shape[1] > max(signal.shape[1:]) / 2
+        ),
+        None,
+    )
+    if shape is None:
+        return None
+    whole, breaks = end_to_end(signal if shape == signal.shape[::2] else signal.swapaxes(1, 2))
+    return (
+        whole,
+        breaks,
+        {name: array.ravel() if array.shape == shape else array for name, array in arrays.items()},
+    )
 
 
 def add_array_marks(content: FileContent, arrays: Arrays, settings: ReadSettings, path: Path) -> None:
     """Offer the labels among `arrays`, which came from `path`, as markers."""
     vectors = label_vectors(arrays, settings)
     if content.epoch and "epochs" in content.markers:
-        _label_epochs(content, vectors, arrays)
+        _label_epochs(content, vectors, arrays, settings)
         return
     first = 1 if path.suffix.lower() == ".mat" else 0
+    in_order = {
+        name: [plain_text(label) for label in labels]
+        for name, labels in vectors.items()
+        if labels.ndim == 1 and 1 < len(labels) != content.n_times and not _positions(arrays, labels.shape)
+    }
+    if len(set(map(len, in_order.values()))) == 1 and (
+        any(content.markers.values()) or len(vectors) > len(in_order)
+    ):
+        content.label_lists = LabelLists(path.name, in_order, list(in_order))
+        vectors = {name: labels for name, labels in vectors.items() if name not in in_order}
     found = {name: _marks(content, name, labels, arrays, first) for name, labels in vectors.items()}
     for name, marks in found.items():
         is_damage = take_damage(content, marks, settings)
@@ -67,9 +127,21 @@ def _positions(arrays: Arrays, shape: tuple[int, ...], pattern: str = _POSITIONS
     return {key: p for key, p in named(arrays, pattern).items() if p.shape == shape and is_numeric(p)}
 
 
-def _label_epochs(content: FileContent, vectors: Arrays, arrays: Arrays) -> None:
+def _label_epochs(content: FileContent, vectors: Arrays, arrays: Arrays, settings: ReadSettings) -> None:
     slots = content.markers["epochs"]
+    for name, table in list(vectors.items()):
+        if table.ndim == 2 and len(slots) in table.shape and table.size <= _MOST_LABEL_COLUMNS * len(slots):
+            columns = table.T if len(table) == len(slots) else table
+            vectors |= {f"{name}{number}": column for number, column in enumerate(columns, 1)}
     vectors = {name: labels for name, labels in vectors.items() if labels.ndim == 1}
+    # Where nothing is named like labels, any variable with a few values over the trials may hold them.
+    vectors = vectors or {
+        name: array
+        for name, array in arrays.items()
+        if array.shape == (len(slots),)
+        and 1 < len(set(array.tolist())) <= len(slots) / 2
+        and not field_of(name, settings)
+    }
     fitting = {name: labels for name, labels in vectors.items() if len(labels) == len(slots)}
     if vectors and not fitting:
         counts = listing(f"'{name}' has {len(labels)}" for name, labels in vectors.items())
@@ -87,6 +159,9 @@ def _label_epochs(content: FileContent, vectors: Arrays, arrays: Arrays) -> None
 def _marks(content: FileContent, name: str, labels: np.ndarray, arrays: Arrays, first: int) -> list[Mark]:
     """`first` is the number of the first sample."""
     if labels.shape == (content.n_times,):
+        for flashing in _positions(arrays, labels.shape, FLASHES).values():
+            flashes = np.flatnonzero(np.diff(flashing.astype(int), prepend=0) > 0).tolist()
+            return [Mark(start / content.sfreq, plain_text(labels[start])) for start in flashes]
         return column_marks(labels.astype(object), content.sfreq)
     if labels.ndim == 2 and labels.shape[1] in (2, 3) and is_numeric(labels):
         key, starts, labels = name, labels[:, 0], labels[:, -1]

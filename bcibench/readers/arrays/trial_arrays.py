@@ -7,7 +7,7 @@ import numpy as np
 from bcibench.core.errors import BcibenchError
 from bcibench.readers.contents import FileContent, SettingNeeded, end_to_end
 from bcibench.readers.names import eeg_among
-from bcibench.readers.settings import ReadSettings
+from bcibench.readers.settings import AXES, ReadSettings
 
 
 def varies_by_trial(labels: np.ndarray) -> bool:
@@ -18,16 +18,22 @@ def varies_by_trial(labels: np.ndarray) -> bool:
 def shape_needed(file: str, n_trials: int, n_values: int) -> SettingNeeded:
     return SettingNeeded(
         f"{file} seems to hold {n_trials} trials of {n_values} values each. Say how a trial is laid out: "
-        "set dataset.trial_shape to [CHANNELS,SAMPLES], or to [HEADS,CHANNELS,SAMPLES].",
+        "set dataset.trial_shape to [CHANNELS,SAMPLES], or to [HEADS,CHANNELS,SAMPLES]. "
+        "For trials of one channel, set dataset.axes to [trial,time] or [time,trial].",
         "trial_shape",
     )
 
 
-def likely_trial_length(rows: np.ndarray) -> int | None:
-    """Samples per channel in (n_trials, n_values), told by where neighbouring values stop going together."""
+def neighbour_likeness(rows: np.ndarray) -> np.ndarray:
+    """The correlation of each value with the next, over the trials of (n_trials, n_values)."""
     centred = np.nan_to_num(rows[:1000] - rows[:1000].mean(axis=0))
     centred /= np.linalg.norm(centred, axis=0).clip(1e-30)
-    likeness = (centred[:, 1:] * centred[:, :-1]).sum(axis=0)
+    return (centred[:, 1:] * centred[:, :-1]).sum(axis=0)
+
+
+def likely_trial_length(rows: np.ndarray) -> int | None:
+    """Samples per channel in (n_trials, n_values), told by where neighbouring values stop going together."""
+    likeness = neighbour_likeness(rows)
     lengths = [n for n in range(8, rows.shape[1] // 2 + 1) if not rows.shape[1] % n]
     seams = {n: np.arange(1, rows.shape[1]) % n == 0 for n in lengths}
     # A multiple of the true length has fewer seams, and a fraction of it has false ones.
@@ -50,6 +56,22 @@ def unflattened(file: str, rows: np.ndarray, n_names: int, settings: ReadSetting
         )
     epochs = rows.reshape(len(rows), *shape)
     return epochs.swapaxes(2, 3) if shape[2] == n_names != shape[1] else epochs
+
+
+def in_stated_order(file: str, signal: np.ndarray, axes: list[str]) -> np.ndarray:
+    """An array with these axes as (n_trials, n_heads, n_channels, n_times)."""
+    present = list(axes)
+    # MATLAB and our loaders drop axes of length 1.
+    for axis in "head", "channel", "trial":
+        if len(present) > signal.ndim and axis in present:
+            present.remove(axis)
+    if len(present) != signal.ndim:
+        raise BcibenchError(
+            f"dataset.axes names {len(axes)} axes, but the array of {file} has the shape {signal.shape}."
+        )
+    missing = [axis for axis in AXES if axis not in present]
+    whole = signal.reshape(*signal.shape, *[1] * len(missing))
+    return whole.transpose([[*present, *missing].index(axis) for axis in AXES])
 
 
 def trial_contents(

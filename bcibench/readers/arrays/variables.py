@@ -1,4 +1,4 @@
-"""The variables of MAT and NumPy files, loaded within a size limit and never through pickle."""
+"""The variables of MAT, NumPy and HDF5 files, loaded within a size limit and never through pickle."""
 
 import math
 import re
@@ -23,9 +23,12 @@ Arrays = dict[str, np.ndarray]
 
 
 def load_arrays(path: Path, max_gigabytes: float) -> tuple[list[Arrays], list[str]]:
-    """The arrays of numbers or text of each run in a MAT, NPZ or NPY file, and the names of the pickled ones."""
+    """The arrays of numbers or text of each run in a MAT, NumPy or HDF5 file, and the names of the pickled ones."""
     if path.suffix.lower() == ".mat":
         runs, pickled = runs_among(load_mat(path, None, max_gigabytes)), list[str]()
+    elif path.suffix.lower() not in (".npz", ".npy"):
+        with reading(path, "HDF5"):
+            runs, pickled = [_load_hdf5(path, max_gigabytes)], []
     else:
         with reading(path, path.suffix[1:].upper()):
             variables, pickled = load_npz(path, max_gigabytes)
@@ -98,10 +101,8 @@ def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def check_mat(path: Path, max_gigabytes: float) -> None:
     if h5py.is_hdf5(path):
-        sizes: list[int] = []
         with h5py.File(path) as file:
-            file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
-        check_size(path, sum(sizes), max_gigabytes)
+            _check_hdf5(file, path, max_gigabytes)
         return
     if scipy.io.matlab.matfile_version(path)[0] == 1:
         _check_elements(path, max_gigabytes)
@@ -125,6 +126,40 @@ def _check_elements(path: Path, max_gigabytes: float) -> None:
             if end > size:
                 raise truncated(path, "it ends within a variable")
             file.seek(end)
+
+
+def _load_hdf5(path: Path, max_gigabytes: float) -> dict[str, Any]:
+    """Its data sets and their attributes, named as the fields of a struct are."""
+    variables: dict[str, Any] = {}
+
+    def add(name: str, item: Any) -> None:
+        prefix = f"{name.replace('/', '.')}." if name else ""
+        for key in item.attrs:
+            with suppress(OSError, TypeError):  # a type that NumPy does not have
+                variables[prefix + key] = item.attrs[key]
+        if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual:
+            values = item[()]
+            fields = item.dtype.names or ()
+            variables.update({prefix + field: values[field] for field in fields} or {prefix[:-1]: values})
+
+    with h5py.File(path) as file:
+        _check_hdf5(file, path, max_gigabytes)
+        add("", file)
+        file.visititems(add)
+    if any(name.endswith("pandas_type") for name in variables):
+        raise BcibenchError(
+            f"{path.name} is pandas' own kind of HDF5, which holds pickles and so could run code. "
+            "Save it with to_parquet, or open it with a function of your own: dataset.reader=my_module.read."
+        )
+    # Text of varying length arrives as Python objects.
+    is_text = {name: getattr(value, "dtype", None) == np.dtype(object) for name, value in variables.items()}
+    return {name: value.tolist() if is_text[name] else value for name, value in variables.items()}
+
+
+def _check_hdf5(file: h5py.File, path: Path, max_gigabytes: float) -> None:
+    sizes: list[int] = []
+    file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
+    check_size(path, sum(sizes), max_gigabytes)
 
 
 def load_npz(path: Path, max_gigabytes: float) -> tuple[dict[str, Any], list[str]]:

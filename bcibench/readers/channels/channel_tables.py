@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bcibench.readers.contents import FileContent
 from bcibench.readers.guards import reading
-from bcibench.readers.names import eeg_among, marker_key, plain_text
+from bcibench.readers.names import eeg_among, marker_key, plain_text, role
 from bcibench.readers.tables.listings import read_listing
 
 
@@ -25,7 +25,12 @@ def add_channels_table(content: FileContent, path: Path) -> None:
         for name in content.rows
         if types.get(name) == "EEG" or (types.get(name, "N/A") in ("N/A", "NAN") and name in content.eeg)
     ]
-    content.eeg = eeg_among(typed_eeg) or content.eeg
+    # Many tables call every channel EEG, so a name such as ECG or BioSemi's spare EXG1 still counts.
+    stated = {
+        n for n in typed_eeg if types.get(n) == "EEG" and role(n) == "unknown" and not n.startswith("EXG")
+    }
+    kept = stated | set(eeg_among(typed_eeg))
+    content.eeg = [name for name in typed_eeg if name in kept] or content.eeg
     content.eog += [name for name, kind in types.items() if kind.endswith("EOG")]
     statuses = zip(names, cells.get("status", []), strict=False)
     content.bad_channels += [name for name, status in statuses if name and status.lower() == "bad"]

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,14 @@ import numpy as np
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.recording import PassedOver
 from bcibench.readers.contents import FileContent, Mark, SettingNeeded
+from bcibench.readers.events.cues import cues_needed, laid_on_cues
 from bcibench.readers.names import default_class, keys_that_find, marker_key
 from bcibench.readers.settings import ReadSettings
 
 # Cued tasks last a few seconds; what lasts longer is a state that holds throughout.
 SHORTEST_BLOCK = 10.0
+# Markers that repeat one class this often may only cut a block into pieces.
+LONGEST_PIECE = 2.0
 _FEWEST_REPEATS = 5
 OUTSIDE_SIGNAL = "lying outside the recorded signal"
 
@@ -55,7 +58,11 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
             return settings.marker_column if settings.marker_column in fitting else fitting[0]
         raise BcibenchError(
             f"dataset.marker_column is '{settings.marker_column}', but {content.name} has no such column. "
-            f"Markers could be in: {listing(content.markers or [*content.rows, *content.unread])}."
+            + (
+                cues_needed(content)
+                if content.label_lists and any(map(settings.is_marker_column, content.label_lists.columns))
+                else f"Markers could be in: {listing(content.markers or [*content.rows, *content.unread])}."
+            )
         )
     for candidates in (content.likely_markers, list(content.markers) if settings.events else []):
         # Columns that give the same trials leave nothing to choose.
@@ -66,11 +73,13 @@ def marker_choice(content: FileContent, settings: ReadSettings) -> str | None:
         if len(distinct) > 1 and settings.events is None:
             distinct = _plainest(distinct)
         if len(distinct) > 1:
-            raise SettingNeeded(
+            needed = SettingNeeded(
                 f"{content.name} has markers in several places: {listing(distinct.values())}. "
                 "Name the one with the labels in dataset.marker_column.",
                 "marker_column",
             )
+            needed.choices = list(distinct.values())
+            raise needed
         if distinct:
             return next(iter(distinct.values()))
     return None
@@ -103,13 +112,26 @@ class TrialMarks(NamedTuple):
     origin: str
     passed_over: tuple[PassedOver, ...] = ()
     notes: tuple[str, ...] = ()
+    groups: dict[float, int] | None = None  # by onset, for trials that must share a fold
 
 
 def trial_marks(content: FileContent, settings: ReadSettings, label: str | None) -> TrialMarks:
     """`label` is the marker of the whole recording, if it has one."""
-    choosing = settings if label is None else replace(settings, events=settings.cues)
     passed_over: tuple[PassedOver, ...] = ()
     notes: tuple[str, ...] = ()
+    groups, key = None, "dataset.events" if settings.bins is None else "dataset.bins"
+    if label is None and settings.cues is not None:
+        content = laid_on_cues(content, settings)
+        if content.label_lists:
+            notes = (f"The labels beside {content.name} were laid on its cues, in order.",)
+    elif label is None and content.label_lists:
+        notes = (cues_needed(content),)
+    if settings.bins is not None:
+        found = {mark.name for marks in content.markers.values() for mark in marks}
+        settings = replace(
+            settings, events=settings.class_map([*found, label or ""]) or ["(none)"], bins=None
+        )
+    choosing = settings if label is None else replace(settings, events=settings.cues)
     if label is not None and settings.cues is None:
         marks, origin = whole_recording(content), ""
     else:
@@ -118,13 +140,18 @@ def trial_marks(content: FileContent, settings: ReadSettings, label: str | None)
         source = choice or next((name for name in content.likely_markers if content.markers[name]), "")
         every = _placed(content.markers.get(source, []), content, choosing.events)
         marks = labelled(until_next(every, content.seconds) if settings.blocks else every, choosing.events)
+        if settings.blocks and not content.epoch:
+            marks = _joined_pieces(marks, content.sfreq)
+        if key == "dataset.bins" and label is None:
+            groups = _same_in_a_row(every)
         origin = "no labels" if choice is None else f"labels from '{choice}'"
         idle = {mark.name for mark in every if mark.idle} - {mark.name for mark in marks}
         if choice and idle and choosing.events is None:
             origin += f" (where {listing(sorted(idle), 3)} is no class unless dataset.events names it)"
-        key = "dataset.events" if label is None else "dataset.cues"
+        key = key if label is None else "dataset.cues"
         passed_over = _passed_over(every, choosing.events, key, content.n_outside)
-        notes = _look_alikes(every, choosing.events, key)
+        if key != "dataset.bins":
+            notes += _look_alikes(every, choosing.events, key)
     if label is not None:
         marks = labelled([replace(mark, name=label) for mark in marks], settings.events)
         origin = "one class per recording"
@@ -133,7 +160,27 @@ def trial_marks(content: FileContent, settings: ReadSettings, label: str | None)
     )
     blocks = bool(long if settings.blocks is None else settings.blocks)
     origin += ", as blocks cut into windows (dataset.blocks)" if blocks else ""
-    return TrialMarks(marks, blocks, origin, passed_over, notes)
+    return TrialMarks(marks, blocks, origin, passed_over, notes, groups)
+
+
+def _same_in_a_row(marks: list[Mark]) -> dict[float, int]:
+    """A number for each run of marks with one value. A rating that is given once often covers several trials."""
+    runs = groupby((mark for mark in marks if not mark.idle), lambda mark: marker_key(mark.name))
+    return {mark.onset: number for number, (_, run) in enumerate(runs) for mark in run}
+
+
+def _joined_pieces(marks: list[Mark], sfreq: float) -> list[Mark]:
+    """Markers that only cut a block into seconds make one block again."""
+    joined: list[Mark] = []
+    previous = None
+    for mark in marks:
+        is_piece = previous and previous.name == mark.name and previous.duration <= LONGEST_PIECE + 1 / sfreq
+        if previous and is_piece and abs(previous.onset + previous.duration - mark.onset) < 2 / sfreq:
+            joined[-1] = replace(joined[-1], duration=mark.onset + mark.duration - joined[-1].onset)
+        else:
+            joined.append(mark)
+        previous = mark
+    return joined
 
 
 def _placed(marks: list[Mark], content: FileContent, events: dict[str, str] | None) -> list[Mark]:
@@ -164,7 +211,7 @@ def _passed_over(
     seen = set()
     for mark in (mark for mark in marks if not mark.idle):
         if mark.name not in classes:
-            counts[mark.name, f"that {key} does not name"] += 1
+            counts[mark.name, f"outside {key}" if key == "dataset.bins" else f"that {key} does not name"] += 1
         elif mark.fault:
             counts[mark.name, mark.fault] += 1
         else:
@@ -205,12 +252,18 @@ def whole_recording(content: FileContent) -> list[Mark]:
     """Its stored epochs, or one mark that spans it."""
     if content.epoch and content.likely_markers:
         return [replace(mark, fault="") for mark in content.markers[content.likely_markers[0]]]
-    # EDF pads its last record with a constant, which is no part of the block.
+    return [Mark(0.0, "", (content.n_times - padding_of(content)) / content.sfreq)]
+
+
+def padding_of(content: FileContent) -> int:
+    """The samples at the end in which no channel changes. EDF fills up its last record so."""
+    rows = [content.rows[name] for name in content.eeg or content.rows]
+    if any(row[-1] != row[-2] for row in rows):
+        return 0
     changing = np.zeros(content.n_times - 1, dtype=bool)
-    for name in content.eeg or content.rows:
-        changing |= np.diff(content.rows[name]) != 0
-    padding = int(changing[::-1].argmax()) if changing.any() else 0
-    return [Mark(0.0, "", (content.n_times - padding) / content.sfreq)]
+    for row in rows:
+        changing |= np.diff(row) != 0
+    return int(changing[::-1].argmax()) if changing.any() else 0
 
 
 def until_next(marks: list[Mark], seconds: float) -> list[Mark]:

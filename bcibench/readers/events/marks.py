@@ -14,15 +14,16 @@ from bcibench.readers.events.annotations import take_damage
 from bcibench.readers.guards import reading
 from bcibench.readers.names import is_blank, marker_key, name_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
-from bcibench.readers.siblings import sibling
 from bcibench.readers.tables.listings import read_listing
 from bcibench.readers.tables.text import Table
 from bcibench.readers.timing import clock_seconds, stated_tick
 
-_EVENTS_TABLE = re.compile(r"(.+)[._ -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
 _IN_TIME, _IN_SAMPLES = ("onset", "onsets", "start", "starttime"), ("sample", "samples", "onsetsample")
 # OpenViBE joins the events of one chunk in one cell.
 _SEVERAL_CODES = re.compile(r"\d+([:;|]\d+)+")
+# Mind Monitor lists the headband's own reports, such as blinks, among the user's markers.
+_HOUSEKEEPING = "/muse/"
+_DAY = 86400
 
 
 def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> list[Mark]:
@@ -46,7 +47,7 @@ def column_marks(column: np.ndarray, sfreq: float, cuts: Sequence[int] = ()) -> 
             start / sfreq,
             names[codes[start]],
             length / sfreq if length > 1 else 0.0,
-            keys[codes[start]] == idle,
+            keys[codes[start]] == idle or keys[codes[start]].startswith(_HOUSEKEEPING),
         )
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
     ]
@@ -71,19 +72,6 @@ def _flag_steps(marks: list[Mark], lengths: list[int], sfreq: float) -> None:
             marks[i] = replace(marks[i], fault="lasting only the instant in which the trigger lines switch")
 
 
-def is_events_table(path: Path) -> bool:
-    return bool(_EVENTS_TABLE.fullmatch(path.name))
-
-
-def events_table_of(path: Path) -> Path | None:
-    """`a_events.tsv` for `a.edf`, and as in BIDS for `a_eeg.edf`."""
-    stems = path.stem, re.sub(r"[_-](eeg|raw)$", "", path.stem)
-    kinds = "tsv", "csv", "txt", "xlsx"
-    return sibling(
-        path, (f"{stem}{joint}events.{kind}" for stem in stems for joint in "_-. " for kind in kinds)
-    )
-
-
 def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -> None:
     """Offer each label column of the table at `path` as markers, ahead of the recording's own."""
     with reading(path, "an events table"):
@@ -95,9 +83,12 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     in_time = [by_key[key] for key in _IN_TIME if key in by_key]
     in_time += [name for name in table.columns if role(name) == "time"]
     in_samples = [by_key[key] for key in _IN_SAMPLES if key in by_key]
-    if not (in_time or in_samples) and "latency" in by_key:
+    positions = {*in_time, *in_samples, by_key.get("duration")}
+    # Emotiv's timestamps are of no use to a recording that has none.
+    lacks_clock = content.times is None and {name_key(name) for name in in_time} == {"timestamp"}
+    if "latency" in by_key and not in_samples and (lacks_clock or not in_time):
         in_time, in_samples = _latencies(content, table, by_key["latency"])
-    others = [name for name in table.columns if name not in {*in_time, *in_samples, by_key.get("duration")}]
+    others = [name for name in table.columns if name not in {*positions, *in_time, *in_samples}]
     if not (in_time or in_samples) or not others:
         slots = content.markers.get("epochs")
         raise BcibenchError(
@@ -116,7 +107,9 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     if not n_inside or (len(onsets) > 2 and n_inside <= max(1, len(onsets) / 10)):
         raise BcibenchError(
             f"Most events of {path.name} lie outside the {content.seconds:.1f} s of "
-            f"{content.name}. If they are not in seconds, name their column 'onset (ms)' or 'sample'."
+            f"{content.name}. {_clocks(content, table, (in_time or in_samples)[0])} If they are not in seconds, "
+            "name their column 'onset (ms)' or 'sample'. If they are on another clock, count them from the first "
+            "sample, or lay them on the recording's own markers with dataset.cues."
         )
     durations = np.zeros(len(onsets))
     if name := by_key.get("duration"):
@@ -141,6 +134,28 @@ def add_events_table(content: FileContent, path: Path, settings: ReadSettings) -
     content.likely_markers = (
         [by_key["trialtype"]] if by_standard else [name for name in named if content.markers[name]] or others
     )
+
+
+def _clocks(content: FileContent, table: Table, name: str) -> str:
+    first, last = (plain_text(cell) for cell in table.columns[name][[0, -1]])
+    own = "has no timestamps"
+    if content.times is not None:
+        own = f"is stamped from {content.times[0]:.12g} to {content.times[-1]:.12g} s"
+    return f"The clock of '{name}' runs from {first} to {last}, and the signal {own}."
+
+
+def check_rate_of_events(content: FileContent, file: str) -> None:
+    """Refuse a side file's events of which many lie beyond the signal, since the rest are then misplaced too."""
+    marks = content.markers[content.likely_markers[0]] if content.likely_markers else []
+    onsets = np.array([mark.onset for mark in marks if np.isfinite(mark.onset)])
+    n_beyond = int((onsets >= content.seconds).sum())
+    if n_beyond >= max(3, len(onsets) / 4) and not content.epoch:
+        raise BcibenchError(
+            f"{n_beyond} of the {len(onsets)} events of {file} lie beyond the {content.seconds:.1f} s of "
+            f"{content.name}, which was read at {content.sfreq:g} Hz. They reach {onsets.max() / content.seconds:.2g} "
+            "times as far, so they were probably counted at another rate, as before resampling, or the recording's "
+            "rate is wrong. Convert them or correct the rate. If the recording was cut short, remove those events."
+        )
 
 
 def _sample_numbers(table: Table, name: str) -> np.ndarray:
@@ -201,10 +216,25 @@ def _onsets(content: FileContent, table: Table, name: str, tick: float) -> np.nd
     is_clock = any(":" in str(cell) for cell in table.columns[name][:5])
     moments = clock_seconds(table.columns[name]) if is_clock else table.numbers(name) * tick
     if content.times is None:
-        return moments
+        return _since_start(content, moments, is_clock)
     start, stop = content.times[0], content.times[-1]
+    if is_clock and start > _DAY:  # times of day, beside timestamps that count from 1970
+        moments = moments + _DAY * np.rint((start - np.nanmin(moments)) / _DAY)
     on_own_clock = start <= np.nanmedian(moments) <= stop and np.nanmin(moments) > start - 1
     onsets = np.full(len(moments), np.nan)
     known = np.isfinite(moments)
     onsets[known] = content.onsets_at(moments[known] + (0 if on_own_clock else start))
     return onsets
+
+
+def _since_start(content: FileContent, moments: np.ndarray, is_time_of_day: bool) -> np.ndarray:
+    """Dates and times of day, counted from the start that the recording states, if more of them then fit."""
+    if content.started is None or not (is_time_of_day or np.nanmin(moments) > _DAY):
+        return moments
+    since = (moments - content.started) % _DAY if is_time_of_day else moments - content.started
+    offset = content.first_sample / content.sfreq
+    return (
+        since
+        if _count_inside(content, since - offset) >= max(_count_inside(content, moments), 1)
+        else moments
+    )

@@ -33,13 +33,13 @@ def object_contents(item: Any, name: str, settings: ReadSettings, labels: Any = 
 def _mne_content(item: Any, name: str, settings: ReadSettings) -> FileContent:
     import mne
 
-    from bcibench.readers.mne_formats import files as mne_files
+    from bcibench.readers.mne_formats import conversion
 
     as_file = Path(f"{name}.fif")  # like a FIF file, MNE's objects are in volts
     if isinstance(item, mne.BaseEpochs):
-        content = mne_files.epochs_content(as_file, item.copy().drop_bad(verbose="error"), settings, "V")
+        content = conversion.epochs_content(as_file, item.copy().drop_bad(verbose="error"), settings, "V")
     elif isinstance(item, mne.io.BaseRaw):
-        content = mne_files.raw_content(as_file, item, np.array(item.get_data()), settings)
+        content = conversion.raw_content(as_file, item, np.array(item.get_data()), settings)
     else:
         raise BcibenchError(
             f"{name} is a {type(item).__name__}, but must be MNE's Epochs or Raw, or a NumPy array. "

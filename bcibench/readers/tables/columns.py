@@ -16,10 +16,11 @@ from bcibench.readers.events.marks import column_marks
 from bcibench.readers.headers import check_sizes
 from bcibench.readers.names import is_label_column, marker_key, plain_text, role
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.splitting import add_stretches, field_of
+from bcibench.readers.tables.damage import counted_samples, flagged_spans
 from bcibench.readers.tables.devices import apply_device_layout
-from bcibench.readers.tables.participants import several_people
 from bcibench.readers.tables.text import Table, first_lines, open_table, parse_table
-from bcibench.readers.tables.wide_tables import MOST_CHANNELS, by_rows, rows_of_trials
+from bcibench.readers.tables.wide_tables import MOST_CHANNELS, by_rows, columns_of_trials, rows_of_trials
 from bcibench.readers.timing import (
     LOWEST_RATE,
     clock_seconds,
@@ -36,13 +37,26 @@ def read_text(path: Path, settings: ReadSettings) -> list[FileContent]:
     file, notes = open_table(path, settings)
     with file:
         lines, is_whole = first_lines(file)
-        turned = None if settings.trial_shape else by_rows(path, lines, is_whole)
+        may_turn = not settings.trial_shape and settings.axes in (None, ["channel", "time"])
+        turned = by_rows(path, lines, is_whole, is_stated=bool(settings.axes)) if may_turn else None
         table = turned or parse_table(path, file, lines, notes, settings.max_gigabytes)
-    if settings.trial_shape:
+    return table_contents(table, settings, is_turned=bool(turned))
+
+
+def table_contents(table: Table, settings: ReadSettings, is_turned: bool = False) -> list[FileContent]:
+    """Of a table with a row for each sample, unless the settings lay it out in another way."""
+    if settings.trial_shape or settings.axes == ["trial", "time"]:
         return rows_of_trials(table, settings)
-    if not turned:
+    if settings.axes == ["time", "trial"]:
+        return columns_of_trials(table, settings)
+    if settings.axes and settings.axes != (["channel", "time"] if is_turned else ["time", "channel"]):
+        raise BcibenchError(
+            f"dataset.axes is {settings.axes}, which does not fit the table {table.name} of {len(table.lines)} "
+            f"rows and {len(table.columns)} columns."
+        )
+    if not is_turned and not settings.axes:
         _refuse_rows_of_trials(table)
-    return [table_source(table, settings, apply_device_layout(table), rows_are_samples=bool(turned))]
+    return [table_source(table, settings, apply_device_layout(table), rows_are_samples=is_turned)]
 
 
 def _refuse_rows_of_trials(table: Table) -> None:
@@ -62,6 +76,8 @@ def table_source(
         rows_are_samples: Even those without EEG, which in a text file may be there for a marker alone.
     """
     roles = {name: "marker" if settings.is_marker_column(name) else role(name) for name in table.columns}
+    fields = [name for name in roles if field_of(name, settings) and roles[name] != "marker"]
+    roles |= dict.fromkeys(fields, "other")
     eeg = _eeg_columns(table, roles, settings)
     for name in eeg:
         table.columns[name] = table.numbers(name)
@@ -90,14 +106,27 @@ def table_source(
             )
         rate, origin = timing.nominal_rate, f"column '{column}'"
         table.notes += timing.doubts(table.name)
-    table.notes += _repeated_rows(table, eeg) + several_people(table.name, table.columns)
+    elif timing and settings.sfreq and timing.contradicts(rate):
+        raise BcibenchError(
+            f"dataset.sfreq is {rate:g} Hz, but column '{column}' of {table.name} gives {timing.nominal_rate:g} Hz. "
+            "Leave dataset.sfreq out, or remove that column if it is wrong. To resample, set preprocessing.resample."
+        )
+    table.notes += _repeated_rows(table, eeg)
+    if timing is None and (counted := counted_samples(table, rate)):
+        table.notes.append(f"Column '{counted[0]}' of {table.name} jumps, so samples were lost there.")
+        positions = counted[1]
     if timing is None and (np.diff(positions) > 1).any():
         timing = fit_timing(positions / rate)
 
     rows = {name: values for name, values in table.columns.items() if values.dtype != object}
     content = FileContent(table.name, rows, eeg, float(rate), origin, table.units, notes=table.notes)
     content.unread = [name for name in table.columns if name not in rows]
+    content.bad_spans = flagged_spans(table, rate)
+    add_stretches(content, table.columns, settings)
     cuts = _trial_starts(table)
+    for name, stretches in content.stretches.items():
+        if settings.columns or field_of(name, settings) == "subject":
+            cuts += [stretch.start for stretch in stretches[1:]]
     if timing:
         content.times, content.breaks = timing.times, timing.breaks
         content.notes += timing.notes(table.name, rate)

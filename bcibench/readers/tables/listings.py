@@ -33,13 +33,18 @@ class _Split:
 
 
 def read_listing(
-    path: Path, encoding: str | None, is_key: Callable[[str], bool], expected: Iterable[str] = ()
+    path: Path,
+    encoding: str | None,
+    is_key: Callable[[str], bool],
+    expected: Iterable[str] = (),
+    is_all_text: bool = False,
 ) -> Table:
     """Every cell as text, or NaN where it is empty.
 
     Args:
         is_key: Whether a name is that of a column which such a table has. It tells the header from a title.
         expected: Words that it should hold, which tell its code page.
+        is_all_text: It has no row of units, may have one column, and a row may start with `#1`.
     """
     if path.stat().st_size > _LARGEST_BYTES:
         raise BcibenchError(f"{path.name} is over the limit of {_LARGEST_BYTES / 1e6:g} MB for such a table.")
@@ -48,11 +53,20 @@ def read_listing(
     with file:
         lines = [line.replace("\0", "").replace("−", "-") for line in file]
     splits = [split for separator in "\t;|, " if (split := _split(lines, separator, is_key))]
+    single = [(number, [text]) for number, line in enumerate(lines, 1) if (text := line.strip(' \t\n,;"'))]
+    if is_all_text and single and is_key(single[0][1][0]):
+        splits = [_Split(single, True)]
     if not splits:
         raise BcibenchError(f"{path.name} has no line that names two or more columns. Give it a header.")
     (_, header), *rows = max(splits, key=_Split.merit).rows
-    rows = [(line, cells) for line, cells in rows if cells != header and not _is_comment(lines[line - 1])]
-    unit_row = rows.pop(0)[1] if rows and is_units_row([cell for cell in rows[0][1] if cell]) else []
+    rows = [(line, cells) for line, cells in rows if cells != header]
+    rows = [
+        (line, cells)
+        for line, cells in rows
+        if not _is_comment(lines[line - 1]) or (is_all_text and re.match(r"[#%]\w.*\.\w", cells[0]))
+    ]
+    has_units = rows and not is_all_text and is_units_row([cell for cell in rows[0][1] if cell])
+    unit_row = rows.pop(0)[1] if has_units else []
     for line, cells in rows:
         if any(cells[len(header) :]):
             raise too_many_cells(path, line, len(header))

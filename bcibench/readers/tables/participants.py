@@ -1,7 +1,7 @@
 """A table with a row for each person: their group, age, clinical scores and so on."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +9,11 @@ import pandas as pd
 
 from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
 from bcibench.readers.guards import reading
-from bcibench.readers.names import marker_key, name_key, plain_text
+from bcibench.readers.names import PERSON_WORDS, marker_key, name_key, plain_text
 from bcibench.readers.tables.listings import read_listing
 from bcibench.readers.tables.text import Table
 
-_PERSON = r"participants?|subjects?|subj|sub|patients?|person|proband|vp"
-_ID_COLUMN = re.compile(rf"({_PERSON}|file)(id|no|nr|num|number|code|name)?|p?id|code|name")
+_ID_COLUMN = re.compile(rf"({PERSON_WORDS}|file)(id|no|nr|num|number|code|name)?|p?id|code|name")
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "-", "?"}
 
 
@@ -121,15 +120,3 @@ def _words(name: str) -> list[str]:
     while len(words) > 1 and re.fullmatch(r"participant|subject|subj|sub|s", words[0]):
         words.pop(0)
     return words
-
-
-def several_people(file: str, columns: Mapping[str, np.ndarray]) -> list[str]:
-    """A note if a column or variable of one recording shows that it holds more than one person."""
-    for name, cells in columns.items():
-        is_person = re.fullmatch(rf"({_PERSON})(ids?|no|nr)?", name_key(name))
-        if is_person and cells.ndim == 1 and 1 < (n_people := pd.Series(cells).nunique()) < len(cells):
-            return [
-                f"'{name}' in {file} names {n_people} people, but a file counts as one person's. "
-                "Save a file for each person, and put {subject} in dataset.pattern."
-            ]
-    return []

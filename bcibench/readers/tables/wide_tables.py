@@ -12,6 +12,7 @@ from bcibench.readers.arrays.trial_arrays import shape_needed, trial_contents, u
 from bcibench.readers.contents import FileContent
 from bcibench.readers.names import is_label_column, names_and_units, plain_text, role
 from bcibench.readers.settings import ReadSettings
+from bcibench.readers.splitting import add_stretches, field_of
 from bcibench.readers.tables.layout import COMMENT, count_numbers
 from bcibench.readers.tables.text import Table
 
@@ -20,15 +21,17 @@ MOST_CHANNELS = 256
 _MOST_ROWS = MOST_CHANNELS + 24
 
 
-def by_rows(path: Path, lines: list[str], is_whole: bool) -> Table | None:
+def by_rows(path: Path, lines: list[str], is_whole: bool, is_stated: bool) -> Table | None:
     """The table turned round, if its lines are far longer than any list of channels.
 
     Args:
         lines: The first lines of the file; all of them if `is_whole`.
+        is_stated: The user has said that the rows are channels.
     """
     lines = [line for line in lines if line.strip() and not COMMENT.match(line[:200])]
-    separator = next((s for s in "\t;|, " if lines and lines[-1].count(s) > _MOST_ROWS), None)
-    if separator is None or (width := len(_cells(lines[-1], separator))) <= _MOST_ROWS:
+    shortest = 1 if is_stated else _MOST_ROWS
+    separator = next((s for s in "\t;|, " if lines and lines[-1].count(s) > shortest), None)
+    if separator is None or (width := len(_cells(lines[-1], separator))) <= shortest:
         return None
     lines = [line for line in lines if separator == " " or line.count(separator) > width / 2]
     if not is_whole or len(lines) > _MOST_ROWS:
@@ -51,7 +54,8 @@ def by_rows(path: Path, lines: list[str], is_whole: bool) -> Table | None:
         name: np.append(values, np.full(n_times - len(values), np.nan))
         for name, (_, values) in zip(names, rows, strict=True)
     }
-    _check_ends_for_labels(path, list(columns.values()))
+    if not is_stated:
+        _check_ends_for_labels(path, list(columns.values()))
     first = columns[names[0]]
     if has_names and role(names[0]) != "time" and first.dtype != object and (np.diff(first) > 0).all():
         columns = {"time": columns.pop(names[0]), **columns}
@@ -84,20 +88,32 @@ def _check_ends_for_labels(path: Path, rows: list[np.ndarray]) -> None:
 
 def rows_of_trials(table: Table, settings: ReadSettings) -> list[FileContent]:
     """A content for each head, from a row per trial in `settings.trial_shape` and a column of labels."""
-    names = [name for name in table.columns if role(name) not in ("other", "time")]
+    names = [
+        name for name in table.columns if role(name) not in ("other", "time") and not field_of(name, settings)
+    ]
     if settings.marker_column is not None:
         labels = list(filter(settings.is_marker_column, table.columns))
     else:
         labels = list(filter(is_label_column, names))
     values = [n for n in names if n not in labels and np.isfinite(table.numbers(n, strict=False)).any()]
-    if not labels and len(values) == math.prod(settings.trial_shape or ()) + 1:
+    if not labels and settings.trial_shape and len(values) == math.prod(settings.trial_shape) + 1:
         labels = [min(values[0], values[-1], key=lambda name: pd.Series(table.columns[name]).nunique())]
         values.remove(labels[0])
     n_names = len(settings.channel_names) if isinstance(settings.channel_names, list) else 0
     rows = np.array([table.numbers(name) for name in values]).reshape(len(values), -1).T
-    contents = trial_contents(
-        table.name, unflattened(table.name, rows, n_names, settings), None, None, 0, settings
-    )
+    epochs = unflattened(table.name, rows, n_names, settings) if settings.trial_shape else rows[:, None, None]
+    contents = trial_contents(table.name, epochs, None, None, 0, settings)
     for content in contents:
         content.label_epochs({name: table.columns[name] for name in labels})
+        add_stretches(content, table.columns, settings)
     return contents
+
+
+def columns_of_trials(table: Table, settings: ReadSettings) -> list[FileContent]:
+    """From a column for each trial of one channel. The header, if there is one, holds the labels."""
+    names = [name for name in table.columns if role(name) != "time"]
+    epochs = np.array([table.numbers(name) for name in names])[:, None, None]
+    (content,) = trial_contents(table.name, epochs, None, None, 0, settings)
+    if table.named:
+        content.label_epochs({"header": np.array([re.sub(r"-\d+$", "", name) for name in names])})
+    return [content]

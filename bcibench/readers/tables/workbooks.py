@@ -12,7 +12,7 @@ from bcibench.core.errors import BcibenchError, listing
 from bcibench.readers.contents import SettingNeeded
 from bcibench.readers.guards import MAX_GIGABYTES, check_size
 
-WORKBOOKS = (".xlsx", ".xls", ".ods")
+WORKBOOKS = (".xlsx", ".xls", ".ods", ".xlsm", ".xlsb")
 _WITH_COMMA = re.compile(r"-?\d+,\d+")
 
 

@@ -16,11 +16,11 @@ NAMES = np.array(CHANNELS, dtype=object)
 
 
 def proposed(cli, path):
-    """The words after `bcibench run`, and all that was printed."""
+    """The words of the one command, and all that was printed."""
     printed = cli("inspect", path)
     assert printed.code == 0, printed.err
-    lines = [line for line in printed.out.splitlines() if line.startswith("  bcibench run")]
-    return shlex.split(lines[1])[2:], printed.out
+    lines = [line for line in printed.out.splitlines() if line.startswith("  bcibench ")]
+    return shlex.split(lines[0])[2:], printed.out
 
 
 def cells(*items):
@@ -237,11 +237,6 @@ def test_results_inside_the_study_s_folder_are_not_taken_for_recordings(tmp_path
     assert [cli.run(*study, f"seed={seed}").summary["n_trials"] for seed in range(2)] == [20, 20]
 
 
-def test_a_format_that_is_not_read_gets_a_remedy(tmp_path, cli):
-    (tmp_path / "a.cnt").write_bytes(b"Version 3.0")
-    assert "mne.io.read_raw('a.cnt').save(" in cli.error("inspect", tmp_path)
-
-
 def test_an_array_of_targets_and_blocks_is_not_taken_for_many_heads(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"data": np.ones((8, 250, 4, 6)), "fs": 250})
     with pytest.raises(BcibenchError, match=r"shape \(8, 250, 4, 6\).*trials by channels by samples"):
@@ -267,7 +262,7 @@ REAL = {
     "ssvep-exo": (
         ["paradigm=ssvep", "dataset.unit=mV", "dataset.events={1:rest,2:13,3:21,4:17}"],
         5,
-        352,
+        320,
         0.7,
     ),
     "ssvep-exo-gdf": (
@@ -290,8 +285,9 @@ def test_the_proposal_for_a_real_study(real_data, cli, name):
         result = cli.run(*words)
         assert (result.summary["n_subjects"], result.summary["n_trials"]) == (n_subjects, n_trials)
         assert result.metrics["balanced_accuracy"] > least
-        # One of these studies holds a copy. Another holds hum that repeats itself, which is none.
-        assert any("same signal" in doubt for doubt in result.summary["doubts"]) == (name == "ssvep-exo")
+        assert not any("same signal" in doubt for doubt in result.summary["doubts"])
+    # One of these studies holds a copy. Another holds hum that repeats itself, which is none.
+    assert ("repeat another's signal" in printed) == (name == "ssvep-exo")
 
 
 def test_a_study_whose_channels_are_left_open_still_gets_a_proposal(tmp_path, cli):

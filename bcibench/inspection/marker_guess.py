@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bcibench.readers.contents import Mark
-from bcibench.readers.events.labels import SHORTEST_BLOCK
+from bcibench.readers.contents import FileContent, Mark
+from bcibench.readers.events.labels import SHORTEST_BLOCK, until_next
 
 _FEWEST_TRIALS, _LONGEST_TRIAL = 5, 20.0
 # The event codes of GDF, which OpenViBE shares: cues, and then trial starts, crosses, beeps, feedback and the like.
-_GDF_CUES = {"769": "left", "770": "right", "771": "foot", "772": "tongue"}
+GDF_CUES = {"769": "left", "770": "right", "771": "foot", "772": "tongue"}
 _GDF_PACING = re.compile(r"27[67]|768|78[1356]|800|89[78]|1010|1023|107[27-9]|108[01]|327[678]\d|3328\d")
 _PACING_WORDS = re.compile(
     r"((trial|block|run|session|experiment|recording)[ _-]?(start|begin|end|stop)|"
@@ -19,29 +21,20 @@ _PACING_WORDS = re.compile(
     r"start|begin|end|fix|cross|beep|iti|isi|rt|resp|(fixation|feedback|response|instruction|button|key).*|"
     r"end[ _-].*|.*[ _/-](end|stop|offset))"
 )
-_STATE_WORD = re.compile(
-    r"(rest|relax|task|base|left|right|hand|f[oe]{2}t|tongue|move|imag|eyes?|open|close|math|arith|focus|concentr"
-    r"|medit|stress|neutral|happy|sad|positiv|negativ|alert|drows|fatigue|sleep|awake|easy|hard|low|high)[a-z]*|e[oc]"
-)
-_GROUP_WORD = re.compile(
-    r"patients?|controls?|ctr?l|healthy|h|hcs?|hs|norm(al)?|cases?|sick|td|cn|ad|mci|ftd|pd|sz|sch|mdd|adhd|asd|als|ms"
-    r"|(schizo|depress|parkinson|alzheimer|dement|epilep|alcohol|autis|dyslex|stroke)\w*|young\w*|old\w*|elderly"
-    r"|(fe)?males?|(wo)?men|experts?|novices?|children|adults?|groups?"
-)
+_GDF_UNKNOWN_CUE = "783"
 
 
-def names_groups(labels: Iterable[str]) -> bool:
-    """Whether these classes sound like kinds of people rather than states of one person."""
-    return any(map(_GROUP_WORD.fullmatch, _words(labels)))
+class ListCues(NamedTuple):
+    """The markers that a list of labels probably goes on.
 
+    Attributes:
+        adds_classes: The recording's own markers do not tell the classes apart, so the list is needed.
+        rivals: Other markers that come as often.
+    """
 
-def names_states(labels: Iterable[str]) -> bool:
-    """Whether these sound like things that a person does or feels."""
-    return any(map(_STATE_WORD.fullmatch, _words(labels)))
-
-
-def _words(labels: Iterable[str]) -> list[str]:
-    return re.findall(r"[a-z]+", " ".join(labels).lower())
+    cues: list[str]
+    adds_classes: bool
+    rivals: list[str]
 
 
 def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
@@ -51,7 +44,7 @@ def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
     # In a few long blocks, even a rare marker is a class.
     if any(mark.duration >= SHORTEST_BLOCK for marks in recordings for mark in marks):
         return names if len(names) > 1 else list(counts)
-    uses_gdf = any(name in _GDF_CUES or re.fullmatch(r"33\d{3}", name) for name in counts)
+    uses_gdf = any(name in GDF_CUES or re.fullmatch(r"33\d{3}", name) for name in counts)
     names = _narrowed(
         names, [n for n in names if _PACING_WORDS.fullmatch(n) or (uses_gdf and _GDF_PACING.fullmatch(n))]
     )
@@ -60,6 +53,36 @@ def likely_classes(recordings: Sequence[Sequence[Mark]]) -> list[str]:
         names, [name for name in names if most[name] == 1 and counts[name] > len(recordings) / 2]
     )
     return _narrowed(names, [name for name in names if _is_in_every_trial(name, names, counts, recordings)])
+
+
+def cues_of_list(content: FileContent) -> ListCues:
+    assert content.label_lists is not None
+    lists = content.label_lists
+    every = next((content.markers[key] for key in content.likely_markers if content.markers[key]), [])
+    marks = [mark for mark in every if not (mark.idle or mark.fault)]
+    counts, n_labels = Counter(mark.name for mark in marks), lists.length
+    # Classes share the trials among them, where the steps of a trial each come in all of them.
+    classes = [name for name in likely_classes([marks]) if counts[name] < 0.9 * n_labels]
+    if len(classes) > 1 and sum(counts[name] for name in classes) >= 0.9 * n_labels:
+        return ListCues(classes if sum(counts[name] for name in classes) == n_labels else [], False, [])
+    is_varied = any(len(set(lists.columns[name])) > 1 for name in lists.likely)
+    steps = [name for name in counts if counts[name] == n_labels]
+    if not steps:
+        return ListCues([], is_varied and any(abs(n - n_labels) <= n_labels / 4 for n in counts.values()), [])
+    if _GDF_UNKNOWN_CUE in steps:
+        return ListCues([_GDF_UNKNOWN_CUE], is_varied, [])
+    unpaced = [
+        name
+        for name in steps
+        if not _PACING_WORDS.fullmatch(name.lower()) and name.lower() not in ("rest", "break")
+    ]
+    lasting = until_next([replace(mark, duration=0.0) for mark in marks], content.seconds)
+    # The task is usually the longest step, but for a break at the end of the trial.
+    candidates = unpaced[:-1] if len(unpaced) > 2 else unpaced or steps
+    cue = max(
+        candidates, key=lambda name: np.median([mark.duration for mark in lasting if mark.name == name])
+    )
+    return ListCues([cue], is_varied, [name for name in steps if name != cue])
 
 
 def block_starts(recordings: Sequence[Sequence[Mark]]) -> list[str]:
@@ -75,8 +98,8 @@ def block_starts(recordings: Sequence[Sequence[Mark]]) -> list[str]:
 
 def telling_names(classes: Sequence[str], counts: Counter[str], paradigm: str) -> dict[str, str]:
     """Words for the classes whose markers are bare codes, where their meaning is plain."""
-    if set(classes) <= set(_GDF_CUES):
-        return {code: _GDF_CUES[code] for code in classes}
+    if set(classes) <= set(GDF_CUES):
+        return {code: GDF_CUES[code] for code in classes}
     if paradigm == "erp" and len(classes) == 2 and all(name.lstrip("-").isdecimal() for name in classes):
         rare, frequent = sorted(classes, key=counts.__getitem__)
         if counts[frequent] >= 2 * counts[rare]:

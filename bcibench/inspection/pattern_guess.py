@@ -6,22 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
-from bcibench.datasets.class_guess import names_groups, names_states
 from bcibench.datasets.pattern import compile_pattern
+from bcibench.datasets.words import KEYWORDS, STAMP, names_groups, names_states, visit_rank
 
-_KEYWORDS = {
-    "head": r"head|player|partner",
-    "session": r"ses|sess|session|day|visit",
-    "run": r"r|run|block|trial|rec|recording|take",
-    "subject": r"s|sub|subj|subject|p|participant|patient|user|vp|pair|dyad",
-}
-_DATE = r"(?<!\d)(?:(?:19|20)\d\d[-._]?[01]\d[-._]?[0-3]\d|[0-3]\d[-._][0-3]\d[-._](?:19|20)\d\d)"
-_TIME = r"[-_T ]{0,2}[0-2]\d(?:[-._h]?[0-5]\d){1,2}(?:[._]\d{3,6})?(?!\d)"
-_STAMP = re.compile(rf"({_DATE})({_TIME}|(?!\d))")
 # Ways to split one folder's or file's name, the finest first.
 _TOKENS = (r"[^\W\d_]+|\d+|.", r"[^\W_]+|.", r".+(?=\.\w+$)|.+")
 _MOST_SESSIONS = 20
-_VISIT = re.compile(r"pre|post|before|after|follow.?up", re.IGNORECASE)
 
 
 @dataclass
@@ -40,7 +30,7 @@ class _Part:
 
     @property
     def is_stamp(self) -> bool:
-        return all(_STAMP.fullmatch(value) for value in self.values)
+        return all(STAMP.fullmatch(value) for value in self.values)
 
     @property
     def is_number(self) -> bool:
@@ -50,7 +40,7 @@ class _Part:
         return bool(re.search(rf"(?<![a-z])({keywords})[ _-]?$", self.before.lower()))
 
     def __str__(self) -> str:
-        if self.field:
+        if self.field and self.field != "batch":
             return f"{{{self.field}{self.width}}}"
         return "*" if self.varies or self.is_stamp else _literal(self.values[0])
 
@@ -63,6 +53,7 @@ def guess_pattern(names: Sequence[str], labelled: bool) -> str:
     """
     if len(names) == 1:
         return _literal(names[0])
+    names = [re.sub(r"\.\w+$", lambda ending: ending[0].lower(), name) for name in names]
     if len({name.count("/") for name in names}) == 1:
         for coarsest in range(len(_TOKENS)):
             parts = _parts(names, _TOKENS[coarsest:])
@@ -85,7 +76,8 @@ def _reads_back(pattern: str, names: Sequence[str], parts: list[_Part]) -> bool:
     """Whether every name matches, with each field holding what it was meant to."""
     matches = list(map(compile_pattern(pattern).fullmatch, names))
     return all(
-        match and all(match[part.field] == part.values[i] for part in parts if part.field)
+        match
+        and all(match[part.field] == part.values[i] for part in parts if part.field not in ("", "batch"))
         for i, match in enumerate(matches)
     )
 
@@ -117,7 +109,7 @@ def _around_words(texts: Sequence[str]) -> list[list[str]] | None:
 
 def _split(text: str, token: str) -> list[str]:
     """A date with its time stays whole, since its minutes name no person and no class."""
-    return [found[0] for found in re.finditer(f"{_STAMP.pattern}|{token}", text)]
+    return [found[0] for found in re.finditer(f"{STAMP.pattern}|{token}", text)]
 
 
 def _assign_fields(parts: list[_Part], labelled: bool) -> None:
@@ -133,11 +125,11 @@ def _assign_fields(parts: list[_Part], labelled: bool) -> None:
 
     def assign(field: str, candidates: list[_Part]) -> None:
         if candidates and not any(part.field == field for part in parts):
-            others = "|".join(keywords for name, keywords in _KEYWORDS.items() if name != field)
+            others = "|".join(keywords for name, keywords in KEYWORDS.items() if name != field)
             for part in parts:  # a folder's name is often repeated in its files' names
                 is_repeat = part.values == candidates[0].values and not part.follows(others)
                 if part is candidates[0] or (
-                    is_repeat and not part.field and (part.varies or part.follows(_KEYWORDS[field]))
+                    is_repeat and not part.field and (part.varies or part.follows(KEYWORDS[field]))
                 ):
                     part.field = field
 
@@ -150,7 +142,7 @@ def _assign_fields(parts: list[_Part], labelled: bool) -> None:
         ]
         for part in free():
             part.field = "subject" if part.values == first else ""
-    for field, keywords in _KEYWORDS.items():
+    for field, keywords in KEYWORDS.items():
         assign(field, [part for part in free() if part.follows(keywords)])
     # With one person or session so far, the pattern should still take in the next.
     constant = [part for part in parts if part.is_number and not part.varies and not part.field]
@@ -161,9 +153,11 @@ def _assign_fields(parts: list[_Part], labelled: bool) -> None:
         assign("label", [part for part in free() if any(part is other for other in in_hertz)])
         words = [part for part in reversed(free()) if not part.is_number]
         assign("label", sorted(words, key=_is_like_a_class, reverse=True) or free()[::-1])
-    assign("session", [part for part in free() if all(map(_VISIT.fullmatch, part.values))])
-    assign("subject", free())
-    assign("subject", [part for part in constant if part.follows("s") and not part.field])
+    assign("session", [part for part in free() if None not in map(visit_rank, part.values)])
+    only_one = [part for part in constant if part.follows("s") and not part.field]
+    if all(part.is_number for part in free()):  # the last number of S1_left_2 is no second person
+        assign("subject", [part for part in only_one if len(part.before) == 1])
+    assign("subject", free() or only_one)
     dated_folders = [part for part in parts if part.is_stamp and part.varies and part.in_folder]
     is_session = [part for part in [*free(), *dated_folders] if part.in_folder and _adds_to(parts, part)]
     assign("session", is_session)
@@ -177,7 +171,7 @@ def _is_like_a_class(part: _Part) -> tuple[bool, ...]:
 
 def _adds_to(parts: list[_Part], candidate: _Part) -> bool:
     """Whether it tells apart files that the fields so far do not."""
-    fields = [part.values for part in parts if part.field]
+    fields = [part.values for part in parts if part.field not in ("", "batch")]
     return len(set(zip(*fields, candidate.values, strict=True))) > max(len(set(zip(*fields, strict=True))), 1)
 
 

@@ -1,0 +1,87 @@
+"""Building a proposal from its own words as `run` would, and counting the trials that it gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from bcibench.config.compose import Composer
+from bcibench.config.objects import instantiate
+from bcibench.datasets.base import Run
+from bcibench.datasets.marked_files import MarkedFiles
+from bcibench.inspection.commands import list_files, words_for, write_manifest
+from bcibench.inspection.counts import findings_of, outlines_of, trials_of
+from bcibench.inspection.method import propose_paradigm, propose_protocol
+from bcibench.inspection.proposal import Proposal
+from bcibench.preprocessing.settings import Preprocessing
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """What a run would get.
+
+    Attributes:
+        trials: A row per trial, with its `subject`, `session`, `label` and the `position` of its run.
+        rows: The manifest of the runs that give trials.
+        doubts: The grave ones, which a run repeats.
+    """
+
+    runs: list[Run]
+    trials: pd.DataFrame
+    rows: list[dict[str, Any]]
+    doubts: list[str]
+
+
+def rehearse(composer: Composer, proposal: Proposal) -> Rehearsal:
+    """Also gives the proposal its paradigm and protocol, and takes out the files that give no trial."""
+    with TemporaryDirectory(prefix="bcibench-") as folder:
+        manifest = write_manifest(
+            [finding.entry.cells() for finding in proposal.findings], proposal, Path(folder)
+        )
+        list_files(proposal, manifest)
+        dataset, _ = _built(composer, proposal)
+        runs = dataset.runs()
+        if {name for run in runs for name in run.names} - {finding.name for finding in proposal.findings}:
+            proposal.pattern = None  # it finds more than the study
+            list_files(proposal, manifest)
+            dataset, _ = _built(composer, proposal)
+            runs = dataset.runs()
+        findings = findings_of(runs, proposal.findings)
+        heads, before = outlines_of(dataset, runs, findings), repr(proposal.dataset)
+        propose_paradigm(proposal, dataset, runs, [own[0][0] for own in heads])
+        dataset, preprocessing = _built(composer, proposal)
+    if repr(proposal.dataset) != before:
+        heads = outlines_of(dataset, runs, findings)
+    trials = trials_of(runs, heads, preprocessing)
+    counts = trials["position"].value_counts(sort=False).to_dict()
+    used = {id(finding) for position in counts for finding in findings[position]}
+    idle = {id(finding): finding for own in findings for finding in own if id(finding) not in used}
+    proposal.leave_out(list(idle.values()), "that give no trial")
+    giving = [runs[position] for position in counts]
+    propose_protocol(proposal, trials, giving)
+    rows = [
+        _row(finding.entry.cells(), runs[position], proposal.base) | {"trials": n_trials}
+        for position, n_trials in counts.items()
+        for finding in findings[position]
+    ]
+    return Rehearsal(runs, trials, rows, dataset.doubts(giving))
+
+
+def _built(composer: Composer, proposal: Proposal) -> tuple[MarkedFiles, Preprocessing]:
+    config = composer.jobs(words_for(proposal))[0].config
+    dataset = instantiate("dataset", config["dataset"])
+    return dataset, instantiate("preprocessing", config["preprocessing"], Preprocessing)
+
+
+def _row(cells: dict[str, Any], run: Run, base: str) -> dict[str, Any]:
+    """With what only the run knows: its part of the file, and a subject that was numbered anew."""
+    subject = None if run.is_anonymous else run.subject
+    row = (
+        {"file": cells["file"], "subject": subject}
+        | cells
+        | run.details.get("only", {})
+        | {"subject": subject}
+    )
+    return row | {"session": run.session, "run": run.run} if base == "bids" else row
