@@ -24,6 +24,7 @@ from benchmarks.measure import measure, publish
 _DATA = "dataset=motor dataset.n_subjects=12 dataset.n_runs=2 model=csp_svm"
 SWEEPS = {
     "500 settings on one data set": "feature.n_components=2,4,6,8,10 model.C=range(1,101)",
+    "50 settings on each of 10 data sets": "seed=range(10) feature.n_components=2,4,6,8,10 model.C=range(1,11)",
     "20 settings, 5 data sets, 5 seeds": "dataset.seed=range(5) feature.n_components=2,4,6,8 model.C=range(1,6) "
     "seed=range(5)",
 }

@@ -21,6 +21,7 @@ from bcibench.results.verdict import shared_metric
 
 # These keep a report of many runs short and quick.
 _MAX_PAIRS_DRAWN, _MAX_FORESTS, _MAX_RUNS_DRAWN, _MAX_PATTERNS_DRAWN = 3, 5, 2, 4
+_MAX_FOREST_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Figure:
 def forest(overall: Overall) -> Iterator[Figure]:
     """Of the pairs with the baseline or, without one, with the best method."""
     pairs = [pair for pair in overall.pairs if overall.baseline is not None or pair.first == 0][:_MAX_FORESTS]
+    pairs = pairs[: max(1, _MAX_FOREST_ROWS // max(1, len(overall.people)))]
     caption = (
         f"Differences in {wording.METRIC_NAMES[overall.table.metric]} between methods, with 95% intervals. Squares "
         "are data sets of n subjects, and grow with their weight; the diamond is their weighted mean. Right of "

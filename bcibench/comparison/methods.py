@@ -88,6 +88,8 @@ def _estimators(runs: Ranking, group: str, opening: str, unknown: str) -> Iterat
                 if key != "mode"
                 and (len(texts) > 1 or f"{group}.{key}" in typed or name in ("Chain", "Join"))
             }
+        elif name == "CustomNetwork":
+            text = f"the neural network {series(values.pop('module', ['of the user']), 'or')}"
         else:
             text = f"{unknown} {target}"
         settings = series(f"{key} = {series(texts, 'or')}" for key, texts in values.items()) if values else ""

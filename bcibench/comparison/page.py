@@ -34,6 +34,7 @@ PAGE, FILES = "report.html", "report_files"
 _CONTENTS = ".contents"
 # These keep a report of many runs short and quick. Pairs grow with the square of the methods.
 _MAX_SETS_DRAWN, _MAX_CURVES, _MAX_PAIRS_IN_PAGE = 6, 6, 120
+_MANY_RUNS = 200
 _MEDIA = {"svg": "image/svg+xml", "pdf": "application/pdf", "md": "text/markdown", "csv": "text/csv"}
 _PIXELS_PER_POINT = 1.6
 
@@ -120,6 +121,9 @@ def write_report(
     largest = sorted(range(len(comparisons)), key=lambda i: -len(comparisons[i].set.methods))[
         :_MAX_SETS_DRAWN
     ]
+    n_runs = sum(len(own.set.runs) for own in comparisons)
+    if n_runs > _MANY_RUNS:
+        largest = largest[: _MAX_SETS_DRAWN // 2]
     every_curve = find_curves([method for own in comparisons for method in own.set.methods])
     with staging_folder(output_dir) as folder:
         overall = [_overall_section(n, own, folder) for n, own in enumerate(over_datasets, 1)]
@@ -142,7 +146,7 @@ def write_report(
         sections=sections,
         curves=curves,
         n_curves=len(every_curve),
-        runs=wording.count(sum(len(own.set.runs) for own in comparisons), "run"),
+        runs=wording.count(n_runs, "run"),
         version=bcibench.__version__,
         date=datetime.now().strftime("%Y-%m-%d %H:%M"),
         folder=FILES,

@@ -21,5 +21,6 @@ def test_the_example_ends_in_a_report_over_three_data_sets(cli, monkeypatch, no_
     spreads = compared.ranking.groupby("run")["sd_seeds"].max()
     assert spreads[spreads > 0].index.tolist() == ["time_PowerNet"]
     assert set(compared.overall_pairs["second"]) == {"csp_lda"}
+    assert "the classifier was the neural network my_methods.PowerNet" in compared.path.read_text("utf-8")
     table = (cli.output_dir / "report_files" / "overall-scores.tex").read_text()
     assert all(name in table for name in ("PowerNet &", "Hjorth + LDA &", "noisy (simulated)", r"\textbf"))
