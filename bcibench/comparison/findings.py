@@ -8,12 +8,12 @@ from bcibench.comparison.pairs import Comparison, Pair
 from bcibench.comparison.tables import is_corrected, splits_of
 from bcibench.core.errors import listing
 from bcibench.evaluation import statistics
-from bcibench.results.ranking import score, score_interval
+from bcibench.results.ranking import Ranking, score, score_interval
 from bcibench.results.terminal import number
 from bcibench.results.verdict import sees_test_trials, short_verdict
 from bcibench.results.wording import METRIC_NAMES, count, p_equals, signed_span, span
 
-_FEW_FOR_APPROXIMATION = 6
+_FEW_FOR_APPROXIMATION, _MAX_DOUBTS = 6, 5
 _AGAINST_CHANCE = {
     "above chance": "which is above chance",
     "not above chance": "which is not above chance",
@@ -120,12 +120,25 @@ def cautions(comparison: Comparison, audits: Audits) -> Iterator[str]:
         yield "Only some of these runs used the tested trials without labels, which a live decoder could not."
     if any("p_value" not in run.summary for run in runs.methods):
         yield "Runs from an earlier bcibench have no valid test against chance. Run their config.yaml again for one."
+    yield from _doubts(runs)
     if runs.seed_caution:
         yield runs.seed_caution
     if len(set(map(splits_of, runs.methods))) > 1:
         yield "These runs were tested on different trials or folds. A lead may come from that and not the method."
     if len(runs.methods) > 1 and not runs.is_leaky:
         yield from _limits_of_tests(comparison)
+
+
+def _doubts(runs: Ranking) -> Iterator[str]:
+    """What the runs' own verdicts warned of, such as pretrained weights. The best methods' come first."""
+    doubted: dict[str, list[str]] = {}
+    for method, label in zip(runs.methods, runs.labels, strict=True):
+        for doubt in method.summary.get("doubts", ()):
+            doubted.setdefault(doubt, []).append(label)
+    for doubt, labels in list(doubted.items())[:_MAX_DOUBTS]:
+        yield doubt if len(labels) == len(runs.methods) else f"{listing(labels, 3)}: {doubt}"
+    if len(doubted) > _MAX_DOUBTS:
+        yield f"`bcibench show` prints each run's doubts, of which {len(doubted) - _MAX_DOUBTS} more are not shown."
 
 
 def _limits_of_tests(comparison: Comparison) -> Iterator[str]:

@@ -214,6 +214,8 @@ def _protocol(run: Result) -> str:
                     "each subject was tested with a model trained on all the others (leave-one-subject-out)"
                 )
             return f"subjects formed {n_folds} groups, each tested with a model trained on the other groups"
+        case "InterDataset":
+            return "each data set was tested with a model trained on all the others (leave-one-dataset-out)"
         case "Pairwise":
             return "a model trained on each subject was tested on every other; a subject's score pools those models"
         case "InterSession":
@@ -236,10 +238,13 @@ def _tuning(run: Result) -> str:
     is_grid = _own_class(node) == "GridSearch"
     search = "a grid search" if is_grid else f"{node['n_trials']} draws of Optuna's TPE sampler"
     space = series(f"{key} in {as_typed(values)}" for key, values in node["space"].items())
-    return (
+    text = (
         f"within each training fold, {search} chose {space} by the "
         f"{METRIC_NAMES.get(node['metric'], 'log loss')} in up to {node['n_folds']} inner folds"
     )
+    if any(key.startswith("preprocessing.") for key in node["space"]):
+        text += ", in place of the corresponding preprocessing above"
+    return text
 
 
 PREPARATION = (_cleaning, _channels, _filter, _notch, _epochs, _dropped, _alignment)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bcibench.comparison.citations import DATASETS
 from bcibench.comparison.pairs import Pair, Plan, corrected_pairs, pair_places, subject_scores, widenings
+from bcibench.datasets.combined import MEMBER_MARK
 from bcibench.evaluation.meta_analysis import CombinedTest, Sample, combined_tests
 from bcibench.moved import current_name
 from bcibench.results.folder import Result
@@ -53,9 +54,9 @@ def compare_overall(table: OverDatasets, plan: Plan, baselines: dict[str, int | 
         methods = [own.methods[row[k]] for row in complete if row[k] is not None]  # type: ignore[index]
         scores = subject_scores(methods, table.metric).dropna()
         if len(scores) > 1 and len(places):
-            values, source = scores.to_numpy().T, _source(methods[0])
+            values = scores.to_numpy().T
             gains = values[places[:, 0]] - values[places[:, 1]]
-            people = [f"{source} {subject}" for subject in scores.index]
+            people = [_person(methods[0], subject) for subject in scores.index]
             samples[k] = Sample(gains, widenings(methods, places, table.metric), people)
     tests = combined_tests(list(samples.values()), plan.test, alternative) if samples else []
     pairs = corrected_pairs(places, tests, plan.correction) if tests else []
@@ -64,14 +65,20 @@ def compare_overall(table: OverDatasets, plan: Plan, baselines: dict[str, int | 
     )
 
 
-def _source(run: Result) -> str:
-    """Equal for data sets whose subjects of one name are the same people, such as two tasks of one study."""
-    node = run.config["dataset"]
+def _person(run: Result, subject: str) -> str:
+    """Equal for one person in different data sets, such as two tasks of one study."""
+    node, name = run.config["dataset"], run.summary["dataset"]
+    member, _, own_name = subject.partition(MEMBER_MARK)
+    if isinstance(node.get("members"), dict) and member in node["members"]:
+        node, name, subject = node["members"][member], member, own_name
     target = current_name(node.get("_target_") or "")
-    if run.summary["simulated"]:
-        return f"{run.summary['dataset']} {node.get('seed')}"
-    if target.removeprefix("bcibench.datasets.").partition(".")[0] in DATASETS:
-        return target
-    if node.get("path"):
-        return Path(str(node["path"])).as_posix()
-    return str(node.get("code") or run.summary["provenance"]["data_digest"])
+    module = target.removeprefix("bcibench.datasets.").partition(".")[0]
+    if module in DATASETS:
+        source = target
+    elif node.get("path"):
+        source = Path(str(node["path"])).as_posix()
+    elif run.summary["simulated"]:
+        source = f"{name} {node.get('seed')}"
+    else:
+        source = node.get("code") or run.summary["provenance"]["data_digest"]
+    return f"{source} {subject}"

@@ -15,6 +15,8 @@ from bcibench.results import wording
 from bcibench.results.terminal import number
 from bcibench.results.wording import METRIC_NAMES, TEST_NAMES, count, p_value, series, signed
 
+_MAX_DOUBTED = 6
+
 
 def answer(overall: Overall, names: Sequence[str]) -> str:
     """Which method ranks first, by how much it leads, and how sure that is."""
@@ -46,6 +48,14 @@ def cautions(overall: Overall, names: Sequence[str]) -> Iterator[str]:
     simulated = {own.methods[0].summary["simulated"] for own in table.sets}
     if len(simulated) > 1:
         yield "This joins simulated data with real recordings. Name the runs on real data to leave it out."
+    for row, name in enumerate(names):
+        doubts = [
+            set(own.methods[place].summary.get("doubts", ()))
+            for own, place in zip(table.sets, table.places[row], strict=True)
+            if place is not None
+        ]
+        if row < _MAX_DOUBTED and (everywhere := set.intersection(*doubts)):
+            yield f"{name}: {' '.join(sorted(everywhere))}"
     if table.seed_note:
         yield table.seed_note
     if incomplete := names[table.n_complete :]:

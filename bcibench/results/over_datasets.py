@@ -92,6 +92,8 @@ def over_datasets(sets: Sequence[Ranking], metric: str = "auto") -> list[OverDat
     """A table for each protocol that several data sets have; or one, if each data set has a single protocol."""
     clean = [own for own in sets if not own.is_leaky]
     is_each_once = len({facets(own.methods[0])["data"] for own in clean}) == len(clean)
+    # A combined study may hold the other data sets again.
+    is_each_once &= not any("members" in own.methods[0].config["dataset"] for own in clean)
     groups: dict[str, list[Ranking]] = {}
     for own in clean:
         groups.setdefault("" if is_each_once else paper_names.protocol_name(own.methods), []).append(own)
@@ -190,15 +192,17 @@ def _identities(sets: Sequence[Ranking], settings: Sequence[Sequence[Settings]])
 
 
 def _overlapping(identities: Sequence[Sequence[str]]) -> list[int]:
-    """The sets to join. Those with the fewest methods in common are dropped until the rest share two, if any do."""
+    """The sets to join, chosen to give the most scores of methods that all of them have.
+
+    So a data set on which few methods were run does not push the others out of the ranking.
+    """
     n_sets = Counter(identity for own in identities for identity in own)
     shared = [{identity for identity in own if n_sets[identity] > 1} for own in identities]
-    most_shared_first = sorted(range(len(shared)), key=lambda k: -sum(n_sets[own] for own in shared[k]))
-    for n_needed in 2, 1:
-        kept: list[int] = []
-        for k in most_shared_first:
-            if len(shared[k].intersection(*(shared[other] for other in kept))) >= n_needed:
-                kept.append(k)
-        if len(kept) > 1:
-            return sorted(kept)
-    return []
+    kept: list[int] = []
+    common, choices = set(n_sets), []
+    for k in sorted(range(len(shared)), key=lambda k: -sum(n_sets[own] for own in shared[k])):
+        if common & shared[k]:
+            common, kept = common & shared[k], [*kept, k]
+            if len(kept) > 1:
+                choices.append((len(common) > 1, len(common) * len(kept), len(kept), kept))
+    return sorted(max(choices)[-1]) if choices else []

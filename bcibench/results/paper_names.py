@@ -55,6 +55,7 @@ _STEPS = {name: name.upper() for name in _CAPITALS} | {
     "cnn1d": "1D CNN",
     "cnn2d": "2D CNN",
     "covariance": "Covariance",
+    "descriptors": "Signal descriptors",
     "eegnet": "EEGNet",
     "filterbank": "Filter-bank covariance",
     "flicker": "SSVEP covariance",
@@ -70,6 +71,7 @@ _STEPS = {name: name.upper() for name in _CAPITALS} | {
     "statistics": "Signal statistics",
     "synchrony": "Synchrony",
     "tangent": "Tangent space",
+    "trees": "Extra trees",
     "waveform": "Waveform",
     "xdawn": "xDAWN",
 }
@@ -78,10 +80,12 @@ _MOST_CHANNELS_NAMED = 4
 
 
 def dataset_name(run: Result) -> str:
-    """The general data sets go by their folder or their code."""
+    """The general data sets go by their folder, their members or their code."""
     name, node = run.summary["dataset"], run.config["dataset"]
     if name in ("files", "bids") and node.get("path"):
         name = PurePath(str(node["path"])).name or name
+    elif name == "combined":
+        name = " and ".join(_DATASETS.get(member, member) for member in node["members"])
     elif name == "moabb":
         name = node.get("code") or name
     name = printable(_DATASETS.get(name, name))

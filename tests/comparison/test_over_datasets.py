@@ -77,7 +77,8 @@ def three_datasets(add):
 
 def test_methods_get_a_mean_a_mean_rank_and_a_combined_test(cli, add, three_datasets, no_figures):
     add("model=logreg", dataset="b", data_digest="b")
-    add("feature=psd", dataset="stray", data_digest="stray")
+    for model in "lda", "svm":
+        add(f"model={model}", dataset="stray", data_digest="stray")
     add("model=svm", dataset="leaky", data_digest="leaky", leaks=["It peeks."])
     compared = bcibench.compare(output_dir=cli.output_dir, baseline="csp_lda")
     overall = compared.overall
@@ -95,6 +96,13 @@ def test_methods_get_a_mean_a_mean_rank_and_a_combined_test(cli, add, three_data
     assert "neither ranked nor tested here: csp_logreg" in out
     assert "Left out, for too few methods in common with the rest: stray" in out
     assert bcibench.compare("run0", "run1", output_dir=cli.output_dir).overall.empty
+
+
+def test_a_doubt_of_a_method_follows_it_into_the_comparison(cli, add, no_figures):
+    for data in "ab":
+        add(dataset=data, data_digest=data, doubts=[])
+        add("model=svm", dataset=data, data_digest=data, doubts=["It may have seen the test data."])
+    assert printed(cli).count("csp_svm: It may have seen the test data.") == 3
 
 
 def test_protocols_on_the_same_data_get_a_table_each(cli, add, no_figures):
