@@ -41,7 +41,11 @@ class OverDatasets:
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [f"Over {len(self.sets)} data sets", self.protocol]))
+        n_simulated = sum(own.methods[0].summary["simulated"] for own in self.sets)
+        title = f"Over {len(self.sets)} data sets"
+        if n_simulated:
+            title += " (simulated)" if n_simulated == len(self.sets) else f" ({n_simulated} simulated)"
+        return f"{title}, {self.protocol}" if self.protocol else title
 
     @property
     def datasets(self) -> list[str]:

@@ -110,8 +110,8 @@ def test_protocols_on_the_same_data_get_a_table_each(cli, add, no_figures):
         for data in "ab":
             add(f"evaluation={evaluation}", dataset=data, data_digest=data)
     assert set(bcibench.compare(output_dir=cli.output_dir).overall["set"]) == {
-        "Over 2 data sets, within-subject",
-        "Over 2 data sets, cross-subject",
+        "Over 2 data sets (simulated), within-subject",
+        "Over 2 data sets (simulated), cross-subject",
     }
 
 
