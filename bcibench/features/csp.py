@@ -114,7 +114,8 @@ class CSP(CovarianceFeature):
         if self.setting("variance") == "raw":
             return variances
         logs = cov.log_power(variances)
-        if self.setting("variance") == "log" or len(self.filters_) == 1:
+        # The share of a single filter's variance is constant, and so are those of a single channel's filters.
+        if self.setting("variance") == "log" or 1 in self.filters_.shape:
             return logs
         return logs - np.logaddexp.reduce(logs, axis=1, keepdims=True)
 

@@ -136,3 +136,9 @@ def test_tangent_space_agrees_with_pyriemann():
     assert np.allclose(ours.transform(X), theirs.transform(covariance.oas(X)), atol=1e-5)
     assert np.allclose(ours.learn_and_apply(ours.extract(X), y), ours.transform(X))
     assert riemann.distance(Tangent().fit(X, y).references_[0], theirs.reference_) < 1e-2
+
+
+def test_one_channel_keeps_its_power_with_any_number_of_classes():
+    codes = np.arange(30) % 3
+    X = np.random.default_rng(0).normal(size=(30, 1, 500)) * 2.0 ** codes[:, None, None]
+    assert np.corrcoef(CSP().fit_transform(X, codes)[:, 0], codes)[0, 1] > 0.99
