@@ -14,7 +14,7 @@ from bcibench.core.errors import BcibenchError, did_you_mean, listing, warn
 from bcibench.core.text import spreadsheet_safe
 from bcibench.datasets.folders import located, named_files
 from bcibench.readers.guards import reading
-from bcibench.readers.names import as_number, marker_key, name_key, plain_text
+from bcibench.readers.names import as_number, is_blank, marker_key, name_key, plain_text
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.tables.listings import read_listing
 
@@ -22,7 +22,7 @@ FIELDS = ("subject", "session", "run", "head", "label", "part")
 _NUMBERS, _TEXTS = ("sfreq", "tmin", "unit"), ("variable", "marker_column", "encoding", "blocks")
 _LISTS = ("channels", "channel_names", "head_channels", "streams", "cues", "axes", "trial_shape")
 # For the user's own remarks, and the count that `inspect` gives.
-_NOT_READ = ("note", "notes", "comment", "comments", "trials")
+_NOT_READ = ("note", "notes", "comment", "comments", "remark", "remarks", "trials")
 _COLUMNS = ("file", *FIELDS, "events", *_NUMBERS, *_TEXTS, *_LISTS)
 
 
@@ -122,7 +122,7 @@ def _only_numbers_the_rows(name: str, cells: Iterable[Any]) -> bool:
 
 
 def _text(column: str, cell: Any) -> str:
-    if pd.isna(cell):
+    if pd.isna(cell) or is_blank(str(cell)):
         return ""
     text = re.sub(r"^'(?=\s*[=+\-@])", "", str(cell).strip())  # as `spreadsheet_safe` left it
     return text if column in ("file", "events") else plain_text(text)

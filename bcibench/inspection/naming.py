@@ -88,12 +88,15 @@ def _by_pattern(names: Sequence[str], pattern: str) -> Reading:
 
 
 def _without_clip_numbers(reading: Reading, is_keyed: bool, names: Sequence[str], seconds: float) -> Reading:
-    """A bare number that starts anew in each class counts people, unless the files are trials or clips."""
+    """A bare number beside the class counts people, unless the files are trials, clips or takes."""
     subjects, labels = reading.values("subject"), reading.values("label")
     n_people, n_pairs = len(set(subjects)), len(set(zip(subjects, labels, strict=True)))
     is_bare = not is_keyed and all(subject and subject.isdecimal() for subject in subjects)
     are_clips = seconds < _LONGEST_CLIP and _MANY_CLIPS <= n_people < n_pairs
-    if not (any(labels) and is_bare and n_pairs == len(names) and (seconds < SHORTEST_BLOCK or are_clips)):
+    # A person would have been recorded in each state.
+    counts_files = n_people == len(names) and names_states(filter(None, labels))
+    is_no_person = seconds < SHORTEST_BLOCK or are_clips or counts_files
+    if not (any(labels) and is_bare and n_pairs == len(names) and is_no_person):
         return reading
     if reading.pattern and "{run" not in reading.pattern:
         return _by_pattern(names, reading.pattern.replace("{subject", "{run"))

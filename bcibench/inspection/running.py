@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,9 @@ from bcibench.config.compose import Composer
 from bcibench.config.objects import instantiate
 from bcibench.config.overrides import parse_values
 from bcibench.core.errors import BcibenchError, BcibenchWarning
+from bcibench.core.parallel import Workers
 from bcibench.core.progress import Progress
+from bcibench.datasets.base import Run
 from bcibench.datasets.bids import Bids
 from bcibench.datasets.files import Files
 from bcibench.datasets.manifest import Entry
@@ -25,7 +29,11 @@ from bcibench.inspection.proposal import LeftOut, Proposal
 from bcibench.inspection.rehearsal import Rehearsal, rehearse
 from bcibench.inspection.report import Inspection
 from bcibench.inspection.survey import Finding, Surveyor
+from bcibench.readers.contents import FileContent
 from bcibench.readers.formats import BUNDLES, extension
+from bcibench.readers.settings import ReadSettings
+
+_FILES_PER_TASK, _FEWEST_TASKS_TO_SHARE = 8, 25
 
 
 def inspect_study(
@@ -49,7 +57,7 @@ def inspect_study(
     shows_files = details or place.parent == dataset.folder() or extension(place) in BUNDLES
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BcibenchWarning)  # a run gives its own notes
-        every = _survey(proposal, dataset, shows_files, progress)
+        every = _survey(proposal, dataset, shows_files, config["n_jobs"], progress)
         selection.leave_out_unreadable(proposal)
         if base == "bids":
             selection.choose_bids_task(proposal)
@@ -78,7 +86,9 @@ def _base(path: Path | None, typed: dict[str, Any], words: Sequence[str]) -> str
     return "bids" if is_bids and not typed.keys() - vars(Bids(path="")).keys() else "files"
 
 
-def _survey(proposal: Proposal, dataset: MarkedFiles, with_facts: bool, progress: Progress) -> list[Finding]:
+def _survey(
+    proposal: Proposal, dataset: MarkedFiles, with_facts: bool, n_jobs: int, progress: Progress
+) -> list[Finding]:
     """Give the proposal a finding for each file that could be a recording. Returns them too."""
     surveyor = Surveyor(dataset, with_facts)
     if isinstance(dataset, Bids):
@@ -87,30 +97,32 @@ def _survey(proposal: Proposal, dataset: MarkedFiles, with_facts: bool, progress
         )
         runs = {run.files[0]: run for run in every_task.runs()}
         entries = [Entry(run.names[0], file, {"subject": run.subject}) for file, run in runs.items()]
-        surveyor = replace(
-            surveyor,
-            read=lambda entry, own: replace(dataset, **asdict(own.read_settings())).whole_contents(
-                runs[entry.path]
-            )[0],
-        )
+        surveyor = replace(surveyor, read=partial(_read_bids, dataset, runs))
     else:
         assert isinstance(dataset, Files)
         entries = dataset.entries() if dataset.pattern or dataset.manifest else _candidates(proposal, dataset)
-    findings: list[Finding] = []
-    for number, entry in enumerate(entries):
-        progress("Reading", number, len(entries))
-        previous = findings[-1] if findings else None
-        if (
-            previous
-            and previous.entry.path == entry.path
-            and (previous.entry.settings, previous.entry.events) == (entry.settings, entry.events)
-        ):
-            findings.append(replace(previous, entry=entry))  # a row for each person in one file
-        else:
-            findings += surveyor.examine(entry)
-    progress("Reading", len(entries), len(entries))
+    # A file that has a row for each of its people is read once.
+    sources = [repr((entry.name, entry.settings, entry.events)) for entry in entries]
+    distinct = dict(zip(reversed(sources), reversed(entries), strict=True))
+    tasks = list(distinct.values())[::-1]
+    batches = [tasks[start : start + _FILES_PER_TASK] for start in range(0, len(tasks), _FILES_PER_TASK)]
+    with Workers(n_jobs if len(batches) >= _FEWEST_TASKS_TO_SHARE else 1) as workers:
+        examined = workers.map(surveyor.examine_each, batches, progress, "Reading")
+    found = dict(zip(reversed(distinct), chain.from_iterable(examined), strict=True))
+    findings = [
+        finding if entry is distinct[source] else replace(finding, entry=entry)
+        for entry, source in zip(entries, sources, strict=True)
+        for finding in found[source]
+    ]
     proposal.findings = surveyor.with_likely_rate(findings)
     return list(proposal.findings)
+
+
+def _read_bids(
+    dataset: Bids, runs: dict[Path, Run], entry: Entry, settings: ReadSettings
+) -> list[FileContent]:
+    """With the tables that it inherits from the folders above."""
+    return replace(dataset, **asdict(settings.read_settings())).whole_contents(runs[entry.path])[0]
 
 
 def _candidates(proposal: Proposal, dataset: Files) -> list[Entry]:

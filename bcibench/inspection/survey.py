@@ -139,6 +139,9 @@ class Surveyor:
                 self._summarise(finding, contents, settings)
                 return [finding]
 
+    def examine_each(self, entries: Sequence[Entry]) -> list[list[Finding]]:
+        return [self.examine(entry) for entry in entries]
+
     def with_likely_rate(self, findings: list[Finding]) -> list[Finding]:
         """Files that state no rate, examined again at the rate that they suggest together, if there is one."""
         rhythms = [finding.rhythm for finding in findings if finding.rhythm]
@@ -228,8 +231,10 @@ def _measure(
         n_times = round(np.ptp(content.epoch) * content.sfreq)
         if not content.n_times % n_times:
             finding.rhythm = n_times, rhythm_cycles(signal.reshape(len(signal), -1, n_times).swapaxes(0, 1))
-    stated = {microvolts_per(content.units.get(name, "")) for name in names}
+    stated = {microvolts_per(unit) for unit in {content.units.get(name, "") for name in names}}
     if settings.unit is None and len(stated) == 1 and (step := stated.pop()):
+        if 1 <= step * signal[0, : round(content.sfreq)].std() <= 200:
+            return  # as nearly always, and one second has shown it
         # Only where the stated unit is off by so much that no drift or hum explains it.
         size = amplitude(signal, content.sfreq)
         fitting = [unit for unit in ("V", "mV", "uV", "nV") if 1 <= size * (microvolts_per(unit) or 0) <= 200]

@@ -176,6 +176,6 @@ REAL = {
 @pytest.mark.parametrize("name", REAL)
 def test_whole_studies_as_their_owners_left_them(real_data, inspect, name):
     answers, *expected, paradigm = REAL[name]
-    found = inspect(real_data / "studies" / name, *answers)
+    found = inspect(real_data / "studies" / name, *answers, "n_jobs=2")
     assert [found.trials["subject"].nunique(), found.trials["label"].nunique(), len(found.trials)] == expected
     assert f"paradigm={paradigm}" in found.overrides

@@ -71,6 +71,7 @@ STUDIES = {
         3,
         2,
     ),
+    "takes that are counted across states": (named("{}_{n}.csv", ["rest", "task"], range(4)), False, 0, 2),
     "numbered clips": (named("{}/{:03}.txt", "ZON", range(100)), False, 0, 3),
 }
 
