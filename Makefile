@@ -63,6 +63,7 @@ benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machin
 	$(BIN)/python -m benchmarks.latency $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.cpsd_memory
 	$(BIN)/python -m benchmarks.large_table
+	$(BIN)/python -m benchmarks.many_files
 	$(BIN)/python -m benchmarks.comparisons cost
 	$(BIN)/python -m benchmarks.cleaning $(EEGMMIDB)
 	$(BIN)/python -m benchmarks.proposals $(dir $(EEGMMIDB))

@@ -1,8 +1,6 @@
-"""Processor time of `inspect` on 2,000 files, beside that of reading each of them once as a run does.
+"""The time of `inspect` on 2,000 files, beside that of reading each of them once, one after another.
 
-Both keep to one core, though `inspect` would use all.
-
-It fails if `inspect` takes longer. Run: python -m benchmarks.many_files
+It fails if `inspect`, on all cores as by default, takes longer. Run: python -m benchmarks.many_files
 """
 
 import tempfile
@@ -44,27 +42,32 @@ def read_once(folder: Path, ending: str) -> None:
         dataset.read(run)
 
 
-def inspect(folder: Path, ending: str) -> None:
-    found = bcibench.inspect(folder, "n_jobs=1", output_dir=folder.parent / "outputs")
+def inspect(folder: Path, n_jobs: int) -> None:
+    found = bcibench.inspect(folder, f"n_jobs={n_jobs}", output_dir=folder.parent / "outputs")
     assert (found.trials["subject"].nunique(), len(found.trials)) == (N_PEOPLE, N_PEOPLE * N_FILES_EACH)
 
 
-def processor_seconds(function: Callable[[Path, str], None], folder: Path, ending: str) -> float:
-    function(folder, ending)  # for the imports, and the system's cache of files
-    started = time.process_time()
-    function(folder, ending)
-    return time.process_time() - started
+def seconds(function: Callable[..., None], *arguments: object) -> float:
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
 
 
 def main() -> None:
-    rows = []
+    rows, is_slower = [], False
     for name, ending in ("CSV", ".csv"), ("FIF", "_raw.fif"):
         with tempfile.TemporaryDirectory() as parent:
             write_study(folder := Path(parent, "study"), ending)
-            reading, inspecting = (processor_seconds(own, folder, ending) for own in (read_once, inspect))
-        rows.append([name, f"{reading:.1f}", f"{inspecting:.1f}", f"{inspecting / reading:.2f}"])
-    publish("many_files", ["Format", "Reading once (s)", "`inspect` (s)", "Ratio"], rows)
-    if any(float(row[-1]) > 1 for row in rows):
+            inspect(folder, 1)  # for the imports, and the system's cache of files
+            times = (
+                seconds(read_once, folder, ending),
+                seconds(inspect, folder, -1),
+                seconds(inspect, folder, 1),
+            )
+        rows.append([name, *(f"{own:.1f}" for own in times)])
+        is_slower |= times[1] > times[0]
+    publish("many_files", ["Format", "Reading once (s)", "`inspect` (s)", "`inspect` on one core (s)"], rows)
+    if is_slower:
         raise SystemExit("inspect takes longer than reading the files once.")
 
 

@@ -29,7 +29,7 @@ _MOST_CLASSES, _FEWEST_CUES = 40, 3
 _PEOPLE_TABLE = re.compile(
     r"(participants|subjects|demographics?|metadata|groups)\.(tsv|csv|xlsx)", re.IGNORECASE
 )
-_GROUP_COLUMN = re.compile(r"group|diagnos|class|label|condition|status", re.IGNORECASE)
+GROUP_COLUMN = re.compile(r"group|diagnos|class|label|condition|status", re.IGNORECASE)
 
 
 def propose_cues(proposal: Proposal, dataset: MarkedFiles) -> None:
@@ -119,7 +119,7 @@ def group_column(root: Path) -> tuple[str, str] | None:
     for table in sorted(file for file in root.iterdir() if _PEOPLE_TABLE.fullmatch(file.name)):
         with suppress(BcibenchError), reading(table, "a table of participants"):
             found = [
-                name for name in read_listing(table, None, is_id_column).columns if _GROUP_COLUMN.match(name)
+                name for name in read_listing(table, None, is_id_column).columns if GROUP_COLUMN.match(name)
             ]
             if len(found) == 1:
                 return table.name, found[0]

@@ -11,8 +11,10 @@ from bcibench.datasets.words import are_groups, names_groups, session_key
 from bcibench.inspection import classes, selection
 from bcibench.inspection.naming import has_words_for_labels, read_names
 from bcibench.inspection.proposal import Proposal
+from bcibench.inspection.survey import Finding
 from bcibench.readers.events.labels import labelled
 from bcibench.readers.names import default_class
+from bcibench.readers.splitting import field_of
 
 
 def guess_study(proposal: Proposal, dataset: MarkedFiles, is_stated: bool) -> None:
@@ -32,6 +34,7 @@ def guess_study(proposal: Proposal, dataset: MarkedFiles, is_stated: bool) -> No
     has_markers = is_undecided or _has_markers(proposal, dataset)
     column = dataset.label_column or _label_column(proposal, dataset.folder(), has_markers)
     if not is_stated:
+        _take_people_from_columns(proposal, dataset)
         _read_names(proposal, labelled=has_markers or bool(column) or _have_labels(proposal))
     if column or _have_labels(proposal):
         if dataset.cues is None and (cue := classes.only_cue(proposal.findings)):
@@ -125,21 +128,51 @@ def _label_column(proposal: Proposal, root: Path, has_markers: bool) -> str | No
     return column
 
 
+def _take_people_from_columns(proposal: Proposal, dataset: MarkedFiles) -> None:
+    """Where each file says in a column whose it is, and they are not all one person's."""
+    people = []
+    for finding in proposal.findings:
+        stretches = finding.contents[0].stretches if finding.contents else {}
+        people.append(
+            next(
+                (own[0].value for name, own in stretches.items() if field_of(name, dataset) == "subject"), ""
+            )
+        )
+    if all(people) and len(set(people)) > 1 and "columns" not in proposal.dataset:
+        for finding, person in zip(proposal.findings, people, strict=True):
+            finding.entry = replace(finding.entry, fields={"subject": person} | finding.entry.fields)
+
+
+def _numbers_restart(findings: list[Finding]) -> bool:
+    pairs = {(finding.entry.fields.get("subject"), finding.entry.fields.get("label")) for finding in findings}
+    return all(map(all, pairs)) and len(dict(pairs)) < len(pairs)
+
+
 def _read_names(proposal: Proposal, labelled: bool) -> None:
     findings = proposal.findings
     names = list(dict.fromkeys(finding.name for finding in findings))
     reading = read_names(names, labelled, median(finding.seconds for finding in findings))
     fields_of = dict(zip(names, reading.fields, strict=True))
-    in_columns = proposal.dataset.get("columns") or {}
-    if reading.pattern and not any(in_columns.get(name) for own in reading.fields for name in own):
+    in_columns = {name for name, column in (proposal.dataset.get("columns") or {}).items() if column}
+    # What the files themselves, or a table of them, say about the people is surer than their names.
+    stated = in_columns.union(*(finding.entry.fields for finding in findings))
+    if reading.pattern and not any(
+        finding.entry.fields or in_columns & set(fields_of[finding.name]) for finding in findings
+    ):
         proposal.pattern = reading.pattern
     for finding in findings:
-        fields = {name: text for name, text in fields_of[finding.name].items() if not in_columns.get(name)}
+        fields = {name: text for name, text in fields_of[finding.name].items() if name not in stated}
         finding.entry = replace(finding.entry, fields=fields | finding.entry.fields)
     labels = set(filter(None, reading.values("label")))
     if proposal.pattern and names_groups(labels) and not are_groups(labels):
         proposal.dataset.setdefault("label_is_group", False)
-    if not in_columns.get("subject"):
+    elif (
+        not proposal.pattern and are_groups(labels) and "subject" not in stated and _numbers_restart(findings)
+    ):
+        for finding in findings:
+            own = finding.entry.fields
+            own["subject"] = f"{own['label']}-{own['subject']}"
+    if "subject" not in stated:
         proposal.doubts += reading.doubts
     for name in "subject", "session", "label", "head":
         lacking = [finding for finding in proposal.findings if name not in finding.entry.fields]

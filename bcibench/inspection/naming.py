@@ -18,7 +18,7 @@ from bcibench.readers.names import PERSON_WORDS
 _MOST_CLASSES = 40
 # Numbers that start anew in each class count clips, and not people, if there are this many of this length.
 _MANY_CLIPS, _LONGEST_CLIP = 50, 60.0
-_NAMED_AS_PERSON = re.compile(rf"(?=[a-z]{{4}})({PERSON_WORDS})", re.IGNORECASE)
+_NAMED_AS_PERSON = re.compile(rf"(?<![a-z])(subject|({PERSON_WORDS}|user)[ _-])", re.IGNORECASE)
 
 
 @dataclass
@@ -129,7 +129,7 @@ def _faults(reading: Reading, names: Sequence[str], labelled: bool) -> tuple[int
 def _lesser_doubts(reading: Reading, names: Sequence[str], parts: NameParts) -> list[str]:
     doubts = []
     people = list(dict.fromkeys(filter(None, reading.values("subject"))))
-    if len(people) > 1 and "subject" not in parts.keywords and not _NAMED_AS_PERSON.match(people[0]):
+    if len(people) > 1 and "subject" not in parts.keywords and not _NAMED_AS_PERSON.search(names[0]):
         which = (
             "Each file was taken for a person of its own"
             if len(people) == len(names)

@@ -60,11 +60,12 @@ def likely_rate(n_times: int, cycles: Sequence[float | None]) -> float | None:
     return rates[0] if len(rates) == 1 else None
 
 
-def rate_in_sidecar(path: Path, name: str) -> tuple[float, Path] | None:
+def rate_in_sidecar(path: Path, name: str, study: Path) -> tuple[float, Path] | None:
     """The rate that a small text file states, and that file: the recording's own, or one of a folder above it.
 
     Args:
         name: The recording's path in the study, which says how far up to look.
+        study: The study's folder, which is not above a file that came from an archive.
     """
     stem = path.name.partition(".")[0].casefold()
     stems = {stem, re.sub(r"[_-](eeg|raw|data|signal)$", "", stem)}
@@ -74,10 +75,8 @@ def rate_in_sidecar(path: Path, name: str) -> tuple[float, Path] | None:
         for kind in _SIDECARS
     ]
     names = [start + ending for start in [path.name, *stems] for ending in endings]
-    places = [(path, names)] + [
-        (place, _ABOUT_A_FOLDER) for place in [path, *path.parents][: name.count("/") + 1]
-    ]
-    for place, wanted in places:
+    above = [*[path, *path.parents][: name.count("/") + 1], study / path.name]
+    for place, wanted in [(path, names), *((place, _ABOUT_A_FOLDER) for place in above)]:
         beside = names_beside(place)
         for file in (place.with_name(beside[key]) for key in map(str.casefold, wanted) if key in beside):
             if file != path and file.is_file() and file.stat().st_size < _LARGEST_SIDECAR_BYTES:

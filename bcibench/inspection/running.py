@@ -25,6 +25,7 @@ from bcibench.inspection import selection
 from bcibench.inspection.checks import doubts_of
 from bcibench.inspection.commands import list_files, override, words_for, write_manifest
 from bcibench.inspection.guessing import guess_study
+from bcibench.inspection.index_guess import listed_entries
 from bcibench.inspection.proposal import LeftOut, Proposal
 from bcibench.inspection.rehearsal import Rehearsal, rehearse
 from bcibench.inspection.report import Inspection
@@ -136,6 +137,12 @@ def _candidates(proposal: Proposal, dataset: Files) -> list[Entry]:
         proposal.left_out.append(
             LeftOut(list(failures), "that cannot be unpacked", next(iter(failures.values())))
         )
+    if dataset.place().is_dir() and (index := listed_entries(dataset.place(), entries)):
+        table, listed = index
+        proposal.doubts.append(f"What {table} says of each file was taken over.")
+        if unlisted := sorted({entry.name for entry in entries} - {entry.name for entry in listed} - {table}):
+            proposal.left_out.append(LeftOut(unlisted, f"that {table} does not list"))
+        return listed
     return entries
 
 

@@ -7,6 +7,7 @@ from statistics import median
 from bcibench.core.errors import BcibenchError, listing
 from bcibench.core.values import as_list
 from bcibench.datasets.pattern import compile_pattern
+from bcibench.datasets.words import names_groups, names_states
 from bcibench.dsp.electrodes import has_position
 from bcibench.inspection.classes import has_classes
 from bcibench.inspection.copies import originals
@@ -64,7 +65,10 @@ def leave_out_other_kinds(proposal: Proposal) -> None:
                 own == best and best[0] and finding.channels == channels and _bare_name(finding) not in names
             )
         if best[0]:
-            return bool(finding.channels & channels) or own == best
+            return (
+                2 * len(finding.channels & channels) > min(len(channels), len(finding.channels))
+                or own == best
+            )
         return finding.channels == channels or (
             own[:3] == best[:3] and 2 * len(finding.channels) > len(channels)
         )
@@ -86,7 +90,8 @@ def leave_out_copies(proposal: Proposal) -> None:
     def preference(finding: Finding) -> tuple:
         name = finding.name.lower()
         n_times = finding.contents[0].n_times if finding.contents else 0
-        return -n_times, not finding.marks, bool(_VERSION.search(name)), name.count("/"), len(name)
+        has_class = bool(finding.marks) or names_states([name]) or names_groups([name])
+        return -n_times, not has_class, bool(_VERSION.search(name)), name.count("/"), len(name)
 
     ranked = sorted(proposal.findings, key=preference)
     copies = {

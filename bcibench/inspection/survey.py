@@ -28,7 +28,7 @@ from bcibench.readers.side_files import label_list_of
 from bcibench.readers.splitting import check_one_person
 
 # Stands in for an unknown rate, so that the channels and markers can still be listed.
-_SOME_RATE = 250.0
+_SOME_RATE = 100.0
 Read = Callable[[Entry, ReadSettings], list[FileContent]]
 
 
@@ -126,14 +126,19 @@ class Surveyor:
                 is_new = error.key not in (*finding.suggested, *finding.needed)
                 if is_new and error.suggestion is not None:
                     finding.suggested[error.key] = error.suggestion, "a guess from the content of the files"
-                elif is_new and error.key == "sfreq" and (stated := rate_in_sidecar(entry.path, entry.name)):
+                elif (
+                    is_new
+                    and error.key == "sfreq"
+                    and (stated := rate_in_sidecar(entry.path, entry.name, self.dataset.folder()))
+                ):
                     finding.suggested["sfreq"] = stated[0], f"taken from {stated[1].name}"
                 else:
                     finding.needed[error.key] = error
                     if error.key != "sfreq" or not is_new:
                         return [finding]
             except BcibenchError as error:
-                finding.error = str(error)
+                if "sfreq" not in finding.needed:  # else the stand-in rate may be at fault
+                    finding.error = str(error)
                 return [finding]
             else:
                 self._summarise(finding, contents, settings)

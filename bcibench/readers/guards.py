@@ -1,6 +1,7 @@
 """Refusing a damaged or oversized file in one line."""
 
 import errno
+import re
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -54,9 +55,11 @@ def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
         if not _comes_from_a_parser(error):
             raise
         cause = "".join(filter(str.isprintable, " ".join(str(error).split())))[:160] or type(error).__name__
-        if isinstance(error, ImportError) or isinstance(error.__context__, ImportError):
+        # MNE raises an error of its own where a format needs a package that it does not bring.
+        if lacking := re.search(r"module (\w+) is needed|No module named '(\w+)", str(error)):
+            package = lacking[1] or lacking[2]
             raise BcibenchError(
-                f"Reading {path.name} needs a package that is not installed ({cause})."
+                f"Reading {path.name} needs one more package. Run: pip install {package}"
             ) from error
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:
             raise BcibenchError(f"{path.name} cannot be unpacked: the disk is full.") from error

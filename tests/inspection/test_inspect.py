@@ -96,6 +96,28 @@ def test_the_rate_is_asked_for_first_unless_a_sidecar_holds_it(study, inspect):
     assert list(inspect(study).recordings["sfreq"]) == [128, 125]
 
 
+def test_a_table_that_lists_the_files_gives_their_people_classes_and_rates(study, inspect):
+    rows = []
+    for number in range(8):
+        write(study / "eeg" / f"{number}.csv", Planted(number, 3).frame(marked=False).drop(columns="time"))
+        rows.append((f"{number}.csv", f"P{number // 4}", CLASSES[number % 2], SFREQ, 30))
+    write(
+        study / "labels.csv",
+        pd.DataFrame(rows, columns=["File name", "Participant", "Condition", "Sampling rate", "Age"]),
+    )
+    found = inspect(study)
+    assert found.recordings[["subject", "label", "sfreq"]].to_numpy().tolist() == [
+        list(row[1:4]) for row in rows
+    ]
+    assert len(found.trials) == 8
+
+
+def test_a_column_that_says_whose_each_file_is_wins_over_the_names(study, inspect):
+    for number, person in enumerate(["ann", "ann", "bob"]):
+        write(study / f"{number}.csv", Planted(number, 6).frame().assign(user=person))
+    assert trials_by_person(inspect(study)) == {"ann": 12, "bob": 6}
+
+
 def test_the_answer_fits_one_screen_and_has_one_command(study, cli):
     rng = np.random.default_rng(0)
     for person in range(60):
@@ -119,6 +141,15 @@ def test_markers_that_only_cut_a_recording_into_seconds_make_blocks(study, inspe
     found = inspect(study)
     assert "paradigm=state" in found.overrides
     assert len(found.trials) == (8 if class_is_in == "the markers" else 4)
+
+
+def test_a_person_with_hundreds_of_files_is_doubted(study, inspect):
+    rng = np.random.default_rng(0)
+    for number in range(200):
+        np.save(study / f"sub1_{CLASSES[number % 2]}_{number}.npy", rng.normal(0, 10, (2, 4 * 64)))
+    assert inspect(study, "dataset.sfreq=64").doubts == [
+        "Subject 1 has 200 files. Check that they are all one person's."
+    ]
 
 
 def test_a_class_that_only_one_person_has_is_doubted(study, inspect):
@@ -176,6 +207,6 @@ REAL = {
 @pytest.mark.parametrize("name", REAL)
 def test_whole_studies_as_their_owners_left_them(real_data, inspect, name):
     answers, *expected, paradigm = REAL[name]
-    found = inspect(real_data / "studies" / name, *answers, "n_jobs=2")
+    found = inspect(real_data / "studies" / name, *answers, "n_jobs=2")  # Bonn has files enough for workers
     assert [found.trials["subject"].nunique(), found.trials["label"].nunique(), len(found.trials)] == expected
     assert f"paradigm={paradigm}" in found.overrides

@@ -153,9 +153,9 @@ def test_the_proposed_command_finds_the_planted_classes(tmp_path, cli, write):
         write(folder, name, Planted(seed))
     words, printed = proposed(cli, folder)
     assert "2 subject(s) and 40 trials" in printed
-    result = cli.run(*words)
-    assert (result.summary["n_subjects"], result.summary["n_trials"]) == (2, 40)
-    assert result.metrics["accuracy"] == 1
+    if write in LAYOUTS[11:]:  # the next test has the trials of the others
+        result = cli.run(*words)
+        assert (result.summary["n_trials"], result.metrics["accuracy"]) == (40, 1)
 
 
 @pytest.mark.parametrize("write", LAYOUTS[:11], ids=lambda write: write.__name__)

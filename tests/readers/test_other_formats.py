@@ -3,6 +3,7 @@
 import ast
 import io
 import pickle
+import sys
 
 import h5py
 import mne
@@ -87,6 +88,14 @@ def test_persyst_is_read_by_mne_with_the_samples_beside_its_header(tmp_path, pla
     store = store_of(tmp_path)
     assert_trials(store, planted)
     assert [file.name for file in store.runs["1"][0].run.files] == ["a.lay", "a.dat"]
+
+
+def test_a_format_that_needs_another_package_names_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mffpy", None)
+    (tmp_path / "a.mff").mkdir()
+    (tmp_path / "a.mff" / "info.xml").write_text("<fileInfo/>")
+    with pytest.raises(BcibenchError, match=r"a\.mff needs one more package\. Run: pip install mffpy"):
+        store_of(tmp_path)
 
 
 def test_a_pickle_is_never_opened(tmp_path):

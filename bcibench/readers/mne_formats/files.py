@@ -114,7 +114,10 @@ def read_other(path: Path, settings: ReadSettings) -> list[FileContent]:
             return mne.io.read_raw_curry(path)
         return mne.io.read_raw(path, preload=ending == ".dat")
 
-    return [raw_source(path, open_raw, settings)]
+    content = raw_source(path, open_raw, settings)
+    if "annotations" in content.markers:  # MNE repeats EGI's as a stimulus channel for each name
+        content.likely_markers = ["annotations"]
+    return [content]
 
 
 def raw_source(path: Path, open_raw: Callable[[], Any], settings: ReadSettings) -> FileContent:
