@@ -1,6 +1,5 @@
 """What data sets of users' own recordings share: classes from markers or from a table of participants."""
 
-import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,27 +14,25 @@ from bcibench.core.digests import file_digest
 from bcibench.core.errors import BcibenchError, check_flag, did_you_mean, listing, warn
 from bcibench.core.identity import identify
 from bcibench.core.recording import Recording
-from bcibench.core.shell import shell_command
 from bcibench.core.text import natural_key
 from bcibench.core.values import as_list
 from bcibench.datasets.base import Dataset, Run, existing_path
+from bcibench.datasets.failures import all_failures, read_named
 from bcibench.datasets.folders import is_excluded
 from bcibench.datasets.manifest import checked_part
-from bcibench.readers.archives import is_archive, plain_name, unpacked
+from bcibench.readers.archives import is_archive, unpacked
 from bcibench.readers.contents import FileContent, SettingNeeded
 from bcibench.readers.events.bins import numbers_are_no_classes
 from bcibench.readers.events.cues import cue_marks, laid_on_cues
 from bcibench.readers.events.labels import classes_of, marker_choice
 from bcibench.readers.names import as_number, keys_that_find, marker_key
-from bcibench.readers.recordings import read_contents, to_recordings
+from bcibench.readers.recordings import to_recordings
 from bcibench.readers.settings import ReadSettings
 from bcibench.readers.splitting import check_one_person, only_part, parts_of
 from bcibench.readers.tables.participants import column_of, numbers_of, read_participants
 
 # The file that this process last read for `dataset.columns`, by its identity. Each of its people needs it.
 _latest_whole: dict[str, list[list[FileContent]]] = {}
-# If this many files fail and none is sound, the settings are at fault and not the files.
-_FAILURES_THAT_BLAME_SETTINGS = 10
 
 
 @dataclass(kw_only=True)
@@ -204,11 +201,13 @@ class MarkedFiles(Dataset, ReadSettings):
 
     def read(self, run: Run) -> list[Recording]:
         try:
-            contents, settings = self.contents(run, self._kept_whole(run) if "only" in run.details else None)
+            contents, settings = self.contents(run)
         except SettingNeeded:
             raise
         except BcibenchError as error:
-            raise self._with_other_failures(run, error) from error
+            if message := all_failures(self.runs(), self.whole_contents, self.exclude or ()):
+                raise BcibenchError(message) from error
+            raise
         label = run.details.get("label")
         if label is None and self.cues is not None:
             self._check_label_lists(contents)
@@ -240,12 +239,13 @@ class MarkedFiles(Dataset, ReadSettings):
     def contents(
         self, run: Run, whole: list[list[FileContent]] | None = None
     ) -> tuple[list[FileContent], list[ReadSettings]]:
-        """The run's share of `whole_contents`, and the settings of each."""
+        """The run's share of `whole_contents`, and the settings of each. `whole` saves reading them."""
+        only = run.details.get("only")
+        whole = whole or (self._kept_whole(run) if only else self.whole_contents(run))
         contents, settings = [], []
-        for of_file, own in zip(whole or self.whole_contents(run), self.file_settings(run), strict=True):
+        for of_file, own in zip(whole, self.file_settings(run), strict=True):
             for content in of_file:
                 check_one_person(content, own)
-                only = run.details.get("only")
                 contents.append(only_part(content, self.columns, only) if only else content)
                 settings.append(own)
         return contents, settings
@@ -263,36 +263,6 @@ class MarkedFiles(Dataset, ReadSettings):
     @staticmethod
     def _names(run: Run) -> Sequence[str]:
         return run.names or [file.name for file in run.files[: run.details.get("n_files", 1)]]
-
-    def _with_other_failures(self, failed: Run, error: BcibenchError) -> BcibenchError:
-        """One error for all the files that cannot be read, so that the user need not meet them one by one."""
-        failures, tried, n_sound = {}, set(), 0
-        for run in self.runs():
-            if (source := (run.files, repr(run.details.get("settings")))) in tried:
-                continue
-            tried.add(source)
-            try:
-                self.whole_contents(run)
-                n_sound += 1
-            except BcibenchError as other:
-                failures[tuple(self._names(run))] = str(other)
-            if (
-                len(failures) >= _FAILURES_THAT_BLAME_SETTINGS
-                and not n_sound
-                and len(set(map(_wording, failures.values()))) == 1
-                and "dataset." in str(error)
-            ):
-                break
-        if not n_sound or tuple(self._names(failed)) not in failures:
-            return BcibenchError(str(error))
-        names = [*(self.exclude or ()), *(name for own in failures for name in own)]
-        causes = list({_wording(cause): cause for cause in reversed(failures.values())}.values())[::-1]
-        word = shell_command(
-            [f"dataset.exclude={json.dumps(names, ensure_ascii=False, separators=(',', ':'))}"]
-        )
-        return BcibenchError(
-            f"{len(failures)} file(s) cannot be read. {' '.join(causes[:4])} To leave them out, add {word}"
-        )
 
     def _check_label_lists(self, contents: list[FileContent]) -> None:
         """Without a list, cues must be classes themselves, as where only the test files' labels came apart."""
@@ -325,8 +295,7 @@ class MarkedFiles(Dataset, ReadSettings):
                 names: Iterable[str] = [other.details["label"]]
             else:
                 try:
-                    whole = self._kept_whole(other) if "only" in other.details else None
-                    names = list(self._marker_names(self.contents(other, whole)[0], are_cues))
+                    names = list(self._marker_names(self.contents(other)[0], are_cues))
                 except BcibenchError:  # it is reported when its own turn comes
                     continue
             if is_complete(names):
@@ -357,32 +326,6 @@ class MarkedFiles(Dataset, ReadSettings):
             chosen = list(filter(self.is_marker_column, content.markers))
             for name in chosen or content.markers:
                 yield from (mark.name for mark in content.markers[name] if self.events or not mark.idle)
-
-
-def read_named(
-    name: str, path: Path, settings: ReadSettings, events: Path | None = None
-) -> list[FileContent]:
-    """`read_contents`, with the file called by its path in the study. Many folders may each hold a `raw.fif`."""
-
-    def renamed(text: str) -> str:
-        own = path.name if path.name in text else plain_name(path).name
-        return (
-            text if name == own else re.sub(rf"(?<![\w/.-]){re.escape(own)}(?![\w/])", lambda _: name, text)
-        )
-
-    try:
-        contents = read_contents(path, settings, events)
-    except BcibenchError as error:
-        error.args = (renamed(str(error)),)
-        raise
-    for content in contents:
-        content.name, content.notes = renamed(content.name), list(map(renamed, content.notes))
-    return contents
-
-
-def _wording(message: str) -> str:
-    """What is left of a message without its names of files and its numbers."""
-    return re.sub(r"^.*?\.\w+\b|\d+", "", message)
 
 
 def _of_part(run: Run, part: dict[str, str]) -> Run:

@@ -76,14 +76,19 @@ def _label_every_sample(heads: Sequence[Recording]) -> bool:
     )
 
 
-def propose_protocol(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Run]) -> None:
-    """One that the study has enough trials for. Stored trials of a recording with one class count as one."""
+def propose_protocol(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Run]) -> list[str]:
+    """One that most people have enough trials for. Returns the few who have not, at whom a run would stop.
+
+    Stored trials of a recording with one class count as one.
+    """
+    if any(word.startswith("evaluation=") for word in proposal.typed_words):
+        return []
     if {run.details.get("part") for run in runs} == {"train", "test"}:
         proposal.others["evaluation"] = "holdout"
         proposal.doubts.append(
             "The files name a training and a test set, and evaluation=holdout keeps to them."
         )
-        return
+        return None
     is_mixed = trials.groupby("position")["label"].transform("nunique") > 1
     units = trials[is_mixed | ~trials.duplicated("position")]
     counts = pd.crosstab(units["subject"], units["label"])
@@ -93,11 +98,13 @@ def propose_protocol(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Ru
     has_ratings = "bins" in proposal.dataset and fewest.min() < 5
     if len(fewest) > 1 and (2 * len(lacking) >= len(fewest) or has_ratings):
         proposal.others["evaluation"] = "inter_subject"
-    elif lacking:
+        return []
+    if len(fewest) == len(lacking):
         proposal.doubts.append(
-            f"Subject {listing(lacking, 4)} has under two recordings or trials of some class, which is too few for a "
-            "score within one person."
+            "Some class has under two recordings or trials, so it takes more people to get a score."
         )
+        return []
+    return lacking
 
 
 def _flicker_names(

@@ -9,12 +9,14 @@ import pandas as pd
 
 from bcibench.config.compose import Composer
 from bcibench.config.objects import instantiate
+from bcibench.core.errors import listing
 from bcibench.datasets.base import Run
 from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.inspection.commands import list_files, words_for, write_manifest
 from bcibench.inspection.counts import findings_of, outlines_of, trials_of
 from bcibench.inspection.method import propose_paradigm, propose_protocol
 from bcibench.inspection.proposal import Proposal
+from bcibench.inspection.survey import Finding
 from bcibench.preprocessing.settings import Preprocessing
 
 
@@ -55,18 +57,35 @@ def rehearse(composer: Composer, proposal: Proposal) -> Rehearsal:
     if repr(proposal.dataset) != before:
         heads = outlines_of(dataset, runs, findings)
     trials = trials_of(runs, heads, preprocessing)
+    _leave_out_all_but(proposal, trials, findings, "that give no trial")
+    if lacking := propose_protocol(
+        proposal, trials, [runs[position] for position in set(trials["position"])]
+    ):
+        trials = trials[~trials["subject"].isin(lacking)].reset_index(drop=True)
+        reason = (
+            f"subject {listing(lacking, 4)}, with too few trials of some class for a score within one person"
+        )
+        if "columns" in proposal.dataset:
+            proposal.dataset["subjects"] = list(trials["subject"].unique())
+            proposal.doubts.append(f"dataset.subjects leaves out {reason}.")
+        else:
+            _leave_out_all_but(proposal, trials, findings, f"of {reason}")
     counts = trials["position"].value_counts(sort=False).to_dict()
-    used = {id(finding) for position in counts for finding in findings[position]}
-    idle = {id(finding): finding for own in findings for finding in own if id(finding) not in used}
-    proposal.leave_out(list(idle.values()), "that give no trial")
-    giving = [runs[position] for position in counts]
-    propose_protocol(proposal, trials, giving)
     rows = [
         _row(finding.entry.cells(), runs[position], proposal.base) | {"trials": n_trials}
         for position, n_trials in counts.items()
         for finding in findings[position]
     ]
-    return Rehearsal(runs, trials, rows, dataset.doubts(giving))
+    return Rehearsal(runs, trials, rows, dataset.doubts([runs[position] for position in counts]))
+
+
+def _leave_out_all_but(
+    proposal: Proposal, trials: pd.DataFrame, findings: list[list[Finding]], reason: str
+) -> None:
+    """Of the `findings` of each run, keep only those of the runs in `trials`."""
+    used = {id(finding) for position in set(trials["position"]) for finding in findings[position]}
+    unused = {id(finding) for own in findings for finding in own} - used
+    proposal.leave_out([finding for finding in proposal.findings if id(finding) in unused], reason)
 
 
 def _built(composer: Composer, proposal: Proposal) -> tuple[MarkedFiles, Preprocessing]:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from bcibench.core.errors import BcibenchError
+from bcibench.datasets.failures import read_named
 from bcibench.datasets.manifest import Entry
-from bcibench.datasets.marked_files import MarkedFiles, read_named
+from bcibench.datasets.marked_files import MarkedFiles
 from bcibench.datasets.words import KEYWORDS, names_states
 from bcibench.inspection.copies import landmarks_of
 from bcibench.inspection.details import describe

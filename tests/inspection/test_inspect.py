@@ -158,6 +158,15 @@ def test_a_class_that_only_one_person_has_is_doubted(study, inspect):
     assert "Only one person has the class feet, left" in inspect(study).doubts[0]
 
 
+def test_files_and_people_at_which_a_run_would_stop_are_left_out(study, inspect):
+    for person, planted in enumerate([Planted(0, 8), Planted(1, 8), Planted(2, 8), Planted(3, 2)]):
+        write(study / f"S{person}.csv", planted.frame(marked=person > 0))
+    found = inspect(study)
+    assert 'dataset.exclude=["S0.csv","S3.csv"]' in found.overrides
+    assert "that give no trial: S0.csv" in found.doubts[0]
+    assert "of subject 3, with too few trials" in found.doubts[1]
+
+
 def test_an_edited_manifest_is_kept_and_can_be_inspected(study, inspect, monkeypatch):
     monkeypatch.chdir(study.parent)
     for person in 1, 2:

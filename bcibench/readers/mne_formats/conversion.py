@@ -106,6 +106,8 @@ def _source(
         content.notes.append(
             f"{path.name} states {sfreq:g} Hz, so dataset.sfreq is not used. To resample, set preprocessing.resample."
         )
+    if settings.axes is not None:
+        content.notes.append(f"{path.name} is no bare array, so dataset.axes is not used.")
     content.eog = [name for name, kind in zip(names, info.get_channel_types(), strict=True) if kind == "eog"]
     content.bad_channels = list(info["bads"])
     return content
