@@ -90,7 +90,7 @@ class Null:
             columns | {"trial": trial, "group": trial, "label": np.array(classes)[codes.ravel()]}
         )
         study = Study(
-            SimpleNamespace(table=trials),
+            SimpleNamespace(table=trials, runs={}, dataset=SimpleNamespace(doubts=lambda runs: [])),
             trials,
             Design.of(trials, classes),
             SharedSignal(np.empty((0, 2), int), None),
