@@ -60,7 +60,7 @@ EEGMMIDB ?= $(if $(BCIBENCH_TEST_DATA),$(BCIBENCH_TEST_DATA)/eegmmidb,data/eegmm
 benchmark: $(READY)  ## Speed and memory, beside MOABB. Run it on an idle machine
 	$(BIN)/python -m compileall -q bcibench  # as pip has done for MOABB
 	$(BIN)/python -m benchmarks.many_people
-	$(BIN)/python -m benchmarks.latency $(EEGMMIDB)
+	$(BIN)/python -m benchmarks.latency
 	$(BIN)/python -m benchmarks.cpsd_memory
 	$(BIN)/python -m benchmarks.large_table
 	$(BIN)/python -m benchmarks.many_files

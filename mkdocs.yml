@@ -41,6 +41,7 @@ nav:
       - transfer.md
       - analyses.md
       - decoders.md
+      - live.md
       - python.md
   - Methods:
       - methods/standard.md

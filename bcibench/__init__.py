@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from bcibench.decoders.decoder import Decoder
     from bcibench.decoders.storage import load_decoder
     from bcibench.interface.functions import analyze, audit, compare, inspect, load_results, run, sweep, train
+    from bcibench.interface.live_functions import live, play, record
     from bcibench.results.folder import Result
 
 __version__ = "0.2.0"
@@ -22,8 +23,11 @@ __all__ = [
     "audit",
     "compare",
     "inspect",
+    "live",
     "load_decoder",
     "load_results",
+    "play",
+    "record",
     "run",
     "sweep",
     "train",
@@ -35,6 +39,7 @@ __getattr__ = lazy_exports(
         ("analyze", "audit", "compare", "inspect", "load_results", "run", "sweep", "train"),
         "interface.functions",
     )
+    | dict.fromkeys(("live", "play", "record"), "interface.live_functions")
     | {"Decoder": "decoders.decoder", "load_decoder": "decoders.storage", "Result": "results.folder"},
 )
 

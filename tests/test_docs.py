@@ -93,10 +93,9 @@ def test_the_quick_commands_run(name, folder, cli):
         is_simulated = {"dataset=motor", "dataset=hyper"} & set(words) and "dataset.n_" not in " ".join(words)
         printed = cli(*words, *["dataset.n_subjects=2", "dataset.n_runs=2"] * bool(is_simulated))
         assert (printed.code, bool(printed.out)) == (0, True), (words, printed.err)
-    live = {"amplifier_channels": Simulated().read(Simulated().runs()[0])[0].channels}
-    live["amplifier"] = np.random.default_rng(0).normal(size=(4, 30, 500))
+    names = {}
     for code in blocks(page, "python"):
-        exec(code, live)
+        exec(code, names)
 
 
 def test_the_notebook_runs_in_jupyter_and_shows_a_table_with_its_matrix(folder):

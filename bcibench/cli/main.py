@@ -29,6 +29,9 @@ COMMANDS = {
     "train": ("train", "OVERRIDES", "Fit on all the data and save a decoder to decoder_path"),
     "predict": ("predict", "DECODER FILE...", "Apply a saved decoder to cued trials"),
     "replay": ("replay", "DECODER FILE", "Feed it a recording chunk by chunk, as if live"),
+    "play": ("play", "FILE name=NAME", "Publish a recording as an LSL stream, in place of an amplifier"),
+    "record": ("record", "FILE stream=NAME", "Save an LSL stream with its markers, or with cues of its own"),
+    "live": ("live", "DECODER stream=NAME", "Decode an LSL stream in real time"),
     "sync": ("sync", "", "Log to MLflow the runs on disk that it lacks"),
     "completion": ("completion", "SHELL", "Print the script that lets bash, zsh or fish complete commands"),
 }
@@ -83,7 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    """Each distinct warning once, on one line of standard error."""
+    """Each distinct warning once, on one line of standard error, which on a terminal it clears of any bar."""
     seen = set()
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -91,7 +94,7 @@ def _plain_warnings() -> Iterator[None]:
         text = f"note: {message}" if is_ours else f"warning: {str(message).strip().partition(chr(10))[0]}"
         if text not in seen:
             seen.add(text)
-            print(printable(text), file=sys.stderr)
+            print(printable(text), end="\x1b[K\n" if sys.stderr.isatty() else "\n", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", BcibenchWarning)

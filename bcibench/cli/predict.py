@@ -13,8 +13,11 @@ from bcibench.cli.decoder_arguments import parse, print_csv
 
 
 def main(arguments: list[str]) -> int:
-    decoder, files, typed, _ = parse(Parser("predict", __doc__, "DECODER FILE... [KEY=VALUE ...]"), arguments)
-    table = decoder.predict(*files, **typed)
+    parser = Parser("predict", __doc__, "DECODER FILE... [KEY=VALUE ...]")
+    words = parse(parser, arguments, ["trust"])
+    if len(words.paths) < 2:
+        parser.error("give a decoder's folder and a recording")
+    table = words.decoder().predict(*words.paths[1:], **words.for_reader)
     print_csv(table)
     if "label" in table:
         labelled = table.dropna(subset="label")

@@ -1,7 +1,9 @@
 """Applying a trained pipeline to new files."""
 
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,8 @@ from bcibench.core.errors import BcibenchError, check_number, warn
 from bcibench.core.recording import Event, Recording
 from bcibench.core.trials import Trials
 from bcibench.datasets.base import Run
+from bcibench.decoders.decisions import Decision
+from bcibench.decoders.online_scores import Tally, tally_per_cue, tally_self_paced
 from bcibench.decoders.python_inputs import object_recordings
 from bcibench.decoders.stream import Stream
 from bcibench.decoders.trained import Trained
@@ -72,7 +76,9 @@ class Decoder(Trained):
         decided = metrics.trial_decisions(rows, self.classes)
         decided["file"] = [descriptions[int(run)]["name"] for run in decided["run"]]
         decided["label"] = decided["label"].where(decided["label"].isin(self.classes))
-        shown = ["file", "onset", "prediction", *columns, *["label"] * bool(decided["label"].notna().any())]
+        shown = ["file", "onset", "prediction", *columns]
+        if decided["label"].notna().any():
+            shown.append("label")
         return pd.DataFrame({name: decided[name].tolist() for name in shown})
 
     def stream(
@@ -83,48 +89,106 @@ class Decoder(Trained):
         step: float = 0.25,
         smoothing: float = 0.0,
         threshold: float = 0.0,
+        per_cue: bool = False,
+        timeout: float | None = None,
     ) -> Stream:
         """A live decoder for a source with these channels and rate (by default the decoder's own).
 
-        It decides every `step` seconds on the latest window. With `smoothing`, that share of the evidence
-        carries over. With `threshold`, only decisions that reach it are given, and each clears the evidence.
+        Args:
+            step: Seconds between the windows that it scores.
+            smoothing: The share of the evidence that carries over from one window to the next.
+            threshold: Only evidence that reaches it gives a decision, which then clears it.
+            per_cue: Decide once for each call of `Stream.cue`, from the trained epoch on.
+            timeout: Seconds after a cue in which its decision must come.
         """
-        return Stream(self, channels or self.channels, sfreq or self.sfreq, step, smoothing, threshold)
+        source = channels or self.channels, sfreq or self.sfreq
+        return Stream(self, *source, step, smoothing, threshold, per_cue, timeout)
 
     def replay(
         self,
         *files: str | Path,
         chunk: float = 0.1,
         settings: Mapping[str, Any] | None = None,
-        **options: float,
+        **options: Any,
     ) -> pd.DataFrame:
         """Feed one recording to `stream(**options)` in chunks of `chunk` seconds.
 
-        Returns a row per decision: `time` (s, when its last sample arrived), `prediction` and `score_CLASS`.
+        Returns a row per decision: `time` (s, when its last sample arrived), `prediction`, `score_CLASS` and,
+        per cue, its `onset` and `label`. If the file is labelled, `attrs["scores"]` holds the hit rate and the rest.
         """
         runs = self.reader.read(files, self.n_heads, settings or {}, with_events=False)
         if len(runs) > 1:
             raise BcibenchError(f"Replay takes one recording, but these files hold {len(runs)}.")
-        return self.replay_recordings(runs[0], chunk, **options)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # they are about trials, which a replay can do without
+                events = self.reader.read(files, self.n_heads, settings or {})[0][0].events
+        except BcibenchError as error:
+            warn(f"The replay has no cues: {error}")
+            events = ()
+        return self.replay_recordings([replace(head, events=events) for head in runs[0]], chunk, **options)
 
     def replay_recordings(
-        self, heads: Sequence[Recording], chunk: float = 0.1, **options: float
+        self, heads: Sequence[Recording], chunk: float = 0.1, **options: Any
     ) -> pd.DataFrame:
         check_number("chunk (seconds)", chunk, above=0)
         first = heads[0]
         if any(head.sfreq != first.sfreq for head in heads):
             raise BcibenchError("Replay needs all heads at one rate.")
-        if first.breaks:
-            warn(f"{first.name} has gaps or stored epochs; replay runs through them as if it were unbroken.")
-        names = self._source_channels(first)
-        n_times = min(head.signal.shape[-1] for head in heads)
-        signal = np.stack([head.signal[self._positions(head, names), :n_times] for head in heads])
-        stream, size = self.stream(names, first.sfreq, **options), max(1, round(chunk * first.sfreq))
+        names, rows = self.rows_to_stream(heads)
+        stream = self.stream(names, first.sfreq, **options)
+        if stream.per_cue and not first.events:
+            raise BcibenchError(f"per_cue=true needs markers, and {first.name} has none.")
         decisions = [
-            d for start in range(0, n_times, size) for d in stream.push(signal[..., start : start + size])
+            own for piece in self.chunks_for(stream, heads, rows, chunk) for own in stream.push(piece)
         ]
-        rows = [(d.time, d.prediction, *d.scores.values()) for d in decisions]
-        return pd.DataFrame(rows, columns=["time", "prediction", *metrics.score_columns(self.classes)])
+        return self.decision_table(decisions, first.events, first.signal.shape[-1] / first.sfreq, stream)
+
+    def rows_to_stream(self, heads: Sequence[Recording]) -> tuple[list[str], list[list[int]]]:
+        """The channels that a stream of these heads must be given, and where each head has them."""
+        names = self._source_channels(heads[0])
+        return names, [self._positions(head, names) for head in heads]
+
+    def chunks_for(
+        self, stream: Stream, heads: Sequence[Recording], rows: list[list[int]], seconds: float
+    ) -> Iterator[np.ndarray]:
+        """The signal piece by piece. Meanwhile `stream` is told of each cue and each break as its time comes."""
+        first, n_times = heads[0], min(head.signal.shape[-1] for head in heads)
+        signal = np.stack([head.signal[own, :n_times] for head, own in zip(heads, rows, strict=True)])
+        size, cues = (
+            max(1, round(seconds * first.sfreq)),
+            deque(sorted(first.events, key=lambda cue: cue.onset)),
+        )
+        for begin, end in first.segments:
+            stream.restart()
+            for start in range(begin, end, size):
+                while cues and cues[0].onset * first.sfreq < min(start + size, end):
+                    cue = cues.popleft()
+                    stream.cue(cue.onset, cue.label if cue.label in self.classes else "")
+                yield signal[..., start : min(start + size, end)]
+
+    def tally(
+        self,
+        decisions: Sequence[Decision],
+        cues: Sequence[Event],
+        seconds: float,
+        stream: Stream,
+        threshold: float,
+    ) -> Tally:
+        if stream.per_cue:
+            return tally_per_cue(decisions)
+        labelled = [cue for cue in cues if cue.label in self.classes]
+        return tally_self_paced(decisions, labelled, seconds, self, threshold, stream.timeout)
+
+    def decision_table(
+        self, decisions: Sequence[Decision], cues: Sequence[Event], seconds: float, stream: Stream
+    ) -> pd.DataFrame:
+        columns = ["time", "prediction", *metrics.score_columns(self.classes)]
+        columns += ["onset", "label"] if stream.per_cue else []
+        table = pd.DataFrame([decision.row() for decision in decisions], columns=columns)
+        tally = self.tally(decisions, cues, seconds, stream, stream.threshold)
+        table.attrs = {"scores": tally.scores(), "summary": tally.sentence() if tally.answers else ""}
+        return table
 
     def _source_channels(self, recording: Recording) -> list[str]:
         """The decoder's channels and those of a named reference, as the recording calls them."""

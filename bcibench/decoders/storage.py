@@ -46,6 +46,7 @@ def save_decoder(decoder: Decoder, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "id": file_digest(folder / ESTIMATORS),
         **{name: getattr(decoder, name) for name in _PLAIN_FIELDS},
+        "paradigm": decoder.paradigm,
         "flatten": decoder.pipeline.flatten,
         "preprocessing": asdict(decoder.preprocessing),
         "alignment": decoder.alignment and asdict(decoder.alignment),
@@ -82,6 +83,7 @@ def load_decoder(path: str | os.PathLike[str], trust: str | Collection[str] = ()
             manifest["alignment"] and Alignment(**manifest["alignment"]),
             reader,
             path=folder,
+            paradigm=manifest.get("paradigm"),
             **{name: manifest[name] for name in _PLAIN_FIELDS},
         )
     except BcibenchError:

@@ -1,174 +1,161 @@
-"""Decoding samples as they arrive. Nothing here looks ahead, so the size of the chunks cannot matter."""
+"""Decoding samples as they arrive: every so often, or once for each cue."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from bcibench.core.errors import BcibenchError, check_number, warn
-from bcibench.core.recording import Recording
+from bcibench.core.errors import BcibenchError, check_flag, check_number, warn
+from bcibench.core.recording import Event
+from bcibench.decoders.causal_signal import CausalSignal
+from bcibench.decoders.decisions import Decider, Decision, Reading
 from bcibench.decoders.trained import Trained
-from bcibench.dsp import filters
-from bcibench.dsp.evidence import Evidence
-from bcibench.features.base import Feature, extract_rows
-from bcibench.preprocessing import continuous
-from bcibench.preprocessing.alignment import Alignment, whitener
-from bcibench.preprocessing.settings import Preprocessing
+from bcibench.decoders.window_scorer import WindowScorer
 from bcibench.preprocessing.windows import window_plan
 
-NOT_CLEANED_LIVE = (
-    "Cleaning is fitted to a whole recording, so this decoder cleans what `predict` is given, but not a stream "
-    "or a replay. For live use, train with cleaning=none."
+EYES_NOT_CLEANED_LIVE = (
+    "Blinks are removed with filters that look ahead, so `predict` removes them, but a stream or a replay cannot. "
+    "For live use, train with cleaning=channels or cleaning=none."
 )
+# How long after its epoch has ended a cue may still arrive.
+_LATE_CUE_SECONDS = 10
 
 
-@dataclass(frozen=True)
-class Decision:
-    """`time` is the seconds of signal that had arrived; `scores` maps each class to its share."""
+@dataclass
+class _OpenCue:
+    """`features` are those of its first window, which an adaptive model learns from once the cue is closed."""
 
-    time: float
-    prediction: str
-    scores: dict[str, float]
+    event: Event
+    n_read: int = 0
+    features: np.ndarray | None = None
 
 
 class Stream:
-    """Made by `Decoder.stream`."""
+    """Made by `Decoder.stream`, which explains the arguments."""
 
     def __init__(
         self,
         decoder: Trained,
         channels: Sequence[str],
         sfreq: float,
-        step: float,
-        smoothing: float,
-        threshold: float,
+        step: float = 0.25,
+        smoothing: float = 0.0,
+        threshold: float = 0.0,
+        per_cue: bool = False,
+        timeout: float | None = None,
     ) -> None:
         check_number("step (seconds)", step, 1 / decoder.sfreq)
-        check_number("smoothing", smoothing, 0, 0.9999)
-        check_number("threshold", threshold, 0, 1)
-        settings = replace(decoder.preprocessing, channels=decoder.channels)
-        settings.check_rate(sfreq, "the stream")
-        if not settings.causal:
-            warn(
-                "This decoder was trained on filters that look ahead, which a stream cannot, so expect less of it. "
-                "Train with preprocessing.causal=true."
-            )
-        if settings.cleaning is not None:
-            warn(NOT_CLEANED_LIVE)
-        source = Recording("The stream", np.empty((len(channels), 0)), sfreq, tuple(channels))
-        self._decoder, self._threshold = decoder, threshold
-        self._channels, self._sfreq = source.channels, sfreq
-        self._kept = continuous.kept_channels(source, settings)
-        self._reference = continuous.reference_channels(source, self._kept, settings)
-        self._pairs = np.array(list(continuous.bipolar_pairs(source, settings).values()))
-        self._sections = filters.iir_sections(sfreq, *settings.edges, settings.notches)
-        self._filter_state: np.ndarray | None = None
-        self._resampler = filters.CausalResampler(filters.resampling_ratio(sfreq, decoder.sfreq))
-        self._length = window_plan(settings, decoder.sfreq, decoder.n_times)[1]
-        self._lead, self._baseline = _baseline_plan(settings, decoder.sfreq, self._length)
-        self._length += self._lead
-        self._step = step * decoder.sfreq
-        self._buffer = np.empty((decoder.n_heads * len(decoder.channels), 0), np.float32)
-        self._n_received = self._n_filtered = self._n_decisions = 0
-        self._evidence = Evidence(len(decoder.classes), smoothing)
-        self._aligners: dict[str, _RunningReference] = {}
-        if decoder.alignment and decoder.alignment.reference == "all":
-            warn(
-                "This decoder aligns on all of a person's trials; a stream can only use those that are past."
-            )
-
-    def push(self, chunk: np.ndarray) -> list[Decision]:
-        """Take (n_channels, n_times) or (n_heads, n_channels, n_times) in microvolts; give the decisions due."""
-        arrived = self._preprocessed(np.asarray(chunk, dtype=float))
-        self._buffer = np.hstack([self._buffer, arrived.astype(np.float32)])
-        self._n_filtered += arrived.shape[-1]
-        decisions = []
-        while (end := self._length + round(self._n_decisions * self._step)) <= self._n_filtered:
-            stop = self._buffer.shape[-1] - (self._n_filtered - end)
-            scores = self._evidence.add(self._scores(self._buffer[:, stop - self._length : stop]))
-            self._n_decisions += 1
-            if scores.max() >= self._threshold:
-                classes = self._decoder.classes
-                by_class = dict(zip(classes, scores.tolist(), strict=True))
-                time = self._resampler.inputs_needed(end) / self._sfreq
-                decisions.append(Decision(time, classes[scores.argmax()], by_class))
-                if self._threshold:
-                    self._evidence.clear()
-        self._buffer = self._buffer[:, -self._length :]
-        return decisions
-
-    def _preprocessed(self, chunk: np.ndarray) -> np.ndarray:
-        """(n_heads * n_channels, n_times) at the decoder's rate."""
-        heads = chunk[None] if chunk.ndim == 2 else chunk
-        expected = self._decoder.n_heads, len(self._channels)
-        if heads.shape[:-1] != expected:
-            raise BcibenchError(
-                f"A chunk must be (heads, channels) = {expected} by samples, not {chunk.shape}."
-            )
-        signal = heads[:, self._kept]
-        if self._pairs.size:
-            signal = heads[:, self._pairs[:, 0]] - heads[:, self._pairs[:, 1]]
-        if self._reference:  # summed in a fixed order, which mean() would choose by the chunk's shape
-            signal = signal - heads[:, self._reference].cumsum(axis=1)[:, -1:] / len(self._reference)
-        if not np.isfinite(signal).all():
-            used = [*self._kept, *self._reference]
-            sample, position, _ = np.argwhere(~np.isfinite(heads[:, used].T))[0]
-            channel, time = self._channels[used[position]], (self._n_received + sample) / self._sfreq
-            raise BcibenchError(f"Channel {channel} has a missing value at {time:.3f} s.")
-        self._n_received += signal.shape[-1]
-        flat = signal.reshape(len(self._buffer), -1) if signal.size else np.empty((len(self._buffer), 0))
-        flat, self._filter_state = filters.filter_forward(self._sections, flat, self._filter_state)
-        return self._resampler.push(flat)
-
-    def _scores(self, window: np.ndarray) -> np.ndarray:
-        pipeline = self._decoder.pipeline
-        row = window.reshape(1, self._decoder.n_heads, -1, self._length)
-        if self._baseline:
-            row = row[..., self._lead :] - row[..., self._baseline].mean(axis=-1, keepdims=True)
-        extracted = pipeline.feature.gather(row, row.shape[-1], self._extracted)
-        return pipeline.scores(extracted, None, self._decoder.classes).mean(axis=0)
-
-    def _extracted(self, name: str, feature: Feature, row: np.ndarray) -> np.ndarray:
-        """Each `name` is aligned on a reference of its own."""
-        if (alignment := self._decoder.alignment) is None:
-            return extract_rows(feature, np.ascontiguousarray(row))
-        aligner = self._aligners.setdefault(
-            name, _RunningReference(alignment, round(self._length / self._step))
+        check_flag("per_cue", per_cue)
+        self._decider = Decider(decoder.classes, smoothing, threshold)
+        _note_differences(decoder)
+        self.per_cue, self.threshold, self.timeout = per_cue, threshold, _timeout(decoder, timeout)
+        self._decoder, self._sfreq, self._step = decoder, sfreq, step * decoder.sfreq
+        n_times = (
+            decoder.n_times
+            if per_cue
+            else window_plan(decoder.preprocessing, decoder.sfreq, decoder.n_times)[1]
         )
-        if not feature.extracts_covariances:
-            return extract_rows(feature, aligner.whiteners(alignment.covariances(row)) @ row)
-        extracted = extract_rows(feature, np.ascontiguousarray(row))
-        whiteners = aligner.whiteners(extracted)
-        return whiteners @ extracted @ whiteners
+        self._scorer = WindowScorer(
+            decoder, n_times, round(n_times / self._step) if threshold or not per_cue else 1
+        )
+        n_kept = self._scorer.length + (round(_LATE_CUE_SECONDS * decoder.sfreq) if per_cue else 0)
+        self._signal = CausalSignal(decoder, channels, sfreq, n_kept)
+        self._open: list[_OpenCue] = []
+        self._stretch = self._n_read = 0
+
+    @property
+    def evidence(self) -> dict[str, float]:
+        """Each class's share, as of the latest window."""
+        return self._decider.latest
+
+    def cue(self, onset: float, label: str = "") -> None:
+        """Announce a cue at `onset` seconds of the source. An adaptive model learns from its `label`."""
+        event = Event(onset, label)
+        if self.per_cue and all(cue.event != event for cue in self._open):
+            self._open.append(_OpenCue(event))
+
+    def restart(self) -> None:
+        """Say that the next sample does not continue the last."""
+        self._signal.restart()
+
+    def push(self, chunk: np.ndarray, decide: bool = True) -> list[Decision]:
+        """Take (n_channels, n_times) or (n_heads, n_channels, n_times) in microvolts; give the decisions due.
+
+        Without `decide`, the samples only pass through the filters. That is for catching up with old signal.
+        """
+        decisions = [self._decider.add(reading) for reading in self.readings(chunk, decide)]
+        return [decision for decision in decisions if decision is not None]
+
+    def readings(self, chunk: np.ndarray, decide: bool = True) -> Iterator[Reading]:
+        """`push`, before the smoothing and the threshold."""
+        heads = np.asarray(chunk, dtype=float)
+        for _ in self._signal.push(heads[None] if heads.ndim == 2 else heads):
+            yield from self._cued_readings(decide) if self.per_cue else self._sliding_readings(decide)
+
+    def _sliding_readings(self, decide: bool) -> Iterator[Reading]:
+        signal, length = self._signal, self._scorer.length
+        if signal.first != self._stretch:
+            self._stretch, self._n_read = signal.first, 0
+            yield Reading(signal.first / self._sfreq, None)
+        while (end := length + round(self._n_read * self._step)) <= signal.n_filtered:
+            self._n_read += 1
+            row = signal.window(end, length) if decide else None
+            scores = None if row is None else self._scorer.scores(self._scorer.features(row))
+            yield Reading(signal.time_of(end), scores)
+
+    def _cued_readings(self, decide: bool) -> Iterator[Reading]:
+        signal = self._signal
+        while self._open:
+            cue = min(self._open, key=self._next_end)
+            if (end := self._next_end(cue)) > signal.n_filtered:
+                return
+            time, row = (
+                signal.time_of(max(end, 1)),
+                signal.window(end, self._scorer.length) if decide else None,
+            )
+            is_overtaken = cue.n_read and any(
+                cue.event.onset < other.event.onset < time for other in self._open
+            )
+            if row is not None and not is_overtaken:
+                features = self._scorer.features(row)
+                cue.features = features if cue.features is None else cue.features
+                cue.n_read += 1
+                yield Reading(time, self._scorer.scores(features), cue.event)
+                if self.threshold and signal.time_of(self._next_end(cue)) <= cue.event.onset + self.timeout:
+                    continue
+            self._open.remove(cue)
+            if cue.features is not None:
+                self._scorer.learn(cue.features, cue.event.label)
+            yield Reading(time, None, cue.event)
+
+    def _next_end(self, cue: _OpenCue) -> int:
+        """Its first window is the epoch that the decoder was trained on, and each later one lies a step further."""
+        decoder = self._decoder
+        start = self._signal.place_of(cue.event.onset) + decoder.preprocessing.epoch_samples(decoder.sfreq)[0]
+        return start + decoder.n_times + round(cue.n_read * self._step)
 
 
-def _baseline_plan(settings: Preprocessing, sfreq: float, length: int) -> tuple[int, slice | None]:
-    """How many samples the baseline needs before a window of `length`, and its place in them and the window."""
-    if (baseline := settings.baseline_samples(sfreq)) is None:
-        return 0, None
-    start = baseline[0] - settings.epoch_samples(sfreq)[0]
-    if settings.window or start + baseline[1] > length:
+def _timeout(decoder: Trained, typed: float | None) -> float:
+    """By default an evoked response gets its epoch, and a task that lasts gets as long again."""
+    if typed is None:
+        return decoder.epoch_end + (0 if decoder.paradigm == "erp" else decoder.n_times / decoder.sfreq)
+    check_number("timeout (seconds)", typed, above=0)
+    if typed < decoder.epoch_end - 1 / decoder.sfreq:
         raise BcibenchError(
-            "A stream has no cue from which to find this baseline. Train with preprocessing.baseline=null."
+            f"timeout is {typed:g} s, but this decoder needs {decoder.epoch_end:g} s after a cue."
         )
-    return max(0, -start), slice(max(0, start), max(0, start) + baseline[1])
+    return typed
 
 
-class _RunningReference:
-    """An alignment's reference from the stream's past. It takes one window in `stride`, so that none overlap."""
-
-    def __init__(self, alignment: Alignment, stride: int) -> None:
-        self.alignment, self._stride = alignment, max(1, stride)
-        self._n_seen = 0
-        self._centres: list[np.ndarray] = []
-
-    def whiteners(self, covariances: np.ndarray) -> np.ndarray:
-        matrices = covariances.reshape(-1, *covariances.shape[-2:])
-        count, offset = divmod(self._n_seen, self._stride)
-        self._n_seen += 1
-        is_frozen = self.alignment.reference == "first" and count >= self.alignment.n_calibration
-        if not offset and not is_frozen:
-            pairs = zip(self._centres or matrices, matrices, strict=True)
-            self._centres = [self.alignment.updated(centre, matrix, count + 1) for centre, matrix in pairs]
-            self._whiteners = np.reshape([whitener(centre) for centre in self._centres], covariances.shape)
-        return self._whiteners
+def _note_differences(decoder: Trained) -> None:
+    """Between what the decoder was trained on and what a stream can give it."""
+    settings = decoder.preprocessing
+    if not settings.causal:
+        warn(
+            "This decoder was trained on filters that look ahead, which a stream cannot, so expect less of it. "
+            "Train with preprocessing.causal=true."
+        )
+    if settings.cleaning is not None and settings.cleaning.eyes:
+        warn(EYES_NOT_CLEANED_LIVE)
+    if decoder.alignment and decoder.alignment.reference == "all":
+        warn("This decoder aligns on all of a person's trials; a stream can only use those that are past.")

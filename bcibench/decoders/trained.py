@@ -19,6 +19,7 @@ class Trained:
         sfreq: Hz. Files at another rate are resampled.
         n_times: Samples in one trial, or in one window of a long block.
         path: The folder in which it is saved.
+        paradigm: That of its training, if it is known.
     """
 
     pipeline: Pipeline
@@ -31,6 +32,12 @@ class Trained:
     n_heads: int
     n_times: int
     path: Path | None = None
+    paradigm: str | None = None
+
+    @property
+    def epoch_end(self) -> float:
+        """Seconds from a cue to the end of the signal that it was trained on."""
+        return (self.preprocessing.epoch_samples(self.sfreq)[0] + self.n_times) / self.sfreq
 
     def __fspath__(self) -> str:
         return str(self.path)

@@ -17,8 +17,10 @@ from bcibench.core.text import slug
 from bcibench.decoders.decoder import Decoder
 from bcibench.decoders.inputs import FileReader
 from bcibench.decoders.storage import MANIFEST, TRUST_VARIABLE, code_to_trust, save_decoder
-from bcibench.decoders.stream import NOT_CLEANED_LIVE
+from bcibench.decoders.stream import EYES_NOT_CLEANED_LIVE
 from bcibench.evaluation.fitting import tune_and_fit
+from bcibench.evaluation.method import Method
+from bcibench.evaluation.pipeline import Pipeline
 from bcibench.execution.data import list_runs, open_store
 from bcibench.results import folder as folders
 from bcibench.results.settings import as_typed
@@ -27,33 +29,47 @@ from bcibench.tracking.tracker import Tracker
 from bcibench.trials.examples import Examples
 
 
-def fit_decoder(
-    experiment: Experiment, workers: Workers | None = None, progress: Progress = no_progress
-) -> Decoder:
-    if leaks := experiment.method.pipeline.feature.leaks():
+def check_decodable(pipeline: Pipeline) -> None:
+    if leaks := pipeline.feature.leaks():
         raise BcibenchError(
             f"This method cannot decode a new trial, because it needs its label: {' '.join(leaks)}"
         )
-    if experiment.method.pipeline.decides_on_people():
+    if pipeline.decides_on_people():
         raise BcibenchError(
-            f"model={experiment.config['model']['name']} needs a person's hours and covariates, which a decoder is "
-            "not given. Train one that reads single windows, such as model=logreg."
+            "This model needs a person's hours and covariates, which a decoder is not given. "
+            "Train one that reads single windows, such as model=logreg."
         )
-    if experiment.preprocessing.cleaning is not None:
-        warn(NOT_CLEANED_LIVE)
+
+
+def fit_decoder(
+    experiment: Experiment, workers: Workers | None = None, progress: Progress = no_progress
+) -> Decoder:
+    check_decodable(experiment.method.pipeline)
+    if experiment.preprocessing.cleaning is not None and experiment.preprocessing.cleaning.eyes:
+        warn(EYES_NOT_CLEANED_LIVE)
     runs = list_runs(experiment)
     store = open_store(experiment, workers, progress, runs)
     method = experiment.method.for_store(store, workers)
     examples = Examples(store, method.examples(store), method.alignment)
+    reader, paradigm = (
+        FileReader.of(experiment.dataset, runs, store.classes),
+        experiment.config["paradigm"]["name"],
+    )
     with following_epochs(partial(progress, "Epochs")):
-        (fit,), ranked = tune_and_fit([method], examples, np.arange(len(examples.table)))
-    fitted = unless_failed(fit).pipeline
+        return decoder_from_rows(method, examples, np.arange(len(examples.table)), reader, paradigm)
+
+
+def decoder_from_rows(
+    method: Method, examples: Examples, rows: np.ndarray, reader: FileReader, paradigm: str
+) -> Decoder:
+    (fit,), ranked = tune_and_fit([method], examples, rows)
+    store = examples.store
     if ranked:
         warn(f"The search chose {listing(f'{key}={as_typed(value)}' for key, value in ranked[0].items())}.")
         store = method.candidate(examples, ranked[0])[1].store
-    reader = FileReader.of(experiment.dataset, runs, store.classes)
+    steps = unless_failed(fit).pipeline, store.preprocessing, method.alignment, reader
     signal = list(store.channels), store.sfreq, store.n_heads, store.n_times
-    return Decoder(fitted, store.preprocessing, method.alignment, reader, store.classes, *signal)
+    return Decoder(*steps, store.classes, *signal, paradigm=paradigm)
 
 
 def train(job: Job, progress: Progress = no_progress) -> Decoder:

@@ -11,11 +11,11 @@ class Evidence:
         self.clear()
 
     def clear(self) -> None:
-        self._level = np.full(self._n_classes, 1 / self._n_classes)
+        self.level = np.full(self._n_classes, 1 / self._n_classes)
 
     def add(self, probabilities: np.ndarray) -> np.ndarray:
-        self._level = self._smoothing * self._level + (1 - self._smoothing) * probabilities
-        return self._level
+        self.level = self._smoothing * self.level + (1 - self._smoothing) * probabilities
+        return self.level
 
 
 def smooth_within(probabilities: np.ndarray, trials: np.ndarray, smoothing: float) -> np.ndarray:

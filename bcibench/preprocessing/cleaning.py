@@ -75,16 +75,24 @@ def can_make_up(absent: Sequence[str], present: Sequence[str]) -> bool:
     return sum(map(has_position, present)) >= max(_FEWEST_TO_INTERPOLATE_FROM, 2 * len(absent))
 
 
+def fill_in_weights(
+    names: Sequence[str], good: list[int], faulty: list[int]
+) -> tuple[dict[int, dict[int, float]], list[int]]:
+    """For each faulty channel the weights of the good ones, and those that are interpolated and not just averaged."""
+    placed = [channel for channel in good if has_position(names[channel])]
+    targets = [c for c in faulty if has_position(names[c]) and len(placed) >= _FEWEST_TO_INTERPOLATE_FROM]
+    weights = {channel: dict.fromkeys(good, 1 / len(good)) for channel in faulty}
+    if targets:
+        splines = interpolation_weights([names[c] for c in placed], [names[c] for c in targets])
+        weights |= {c: dict(zip(placed, row, strict=True)) for c, row in zip(targets, splines, strict=True)}
+    return weights, targets
+
+
 def _fill_in(
     signal: np.ndarray, names: Sequence[str], good: list[int], faults: dict[int, str]
 ) -> list[Repair]:
     """Overwrite the faulty rows of `signal`."""
-    placed = [channel for channel in good if has_position(names[channel])]
-    targets = [c for c in faults if has_position(names[c]) and len(placed) >= _FEWEST_TO_INTERPOLATE_FROM]
-    weights = {channel: dict.fromkeys(good, 1 / len(good)) for channel in faults}
-    if targets:
-        splines = interpolation_weights([names[c] for c in placed], [names[c] for c in targets])
-        weights |= {c: dict(zip(placed, row, strict=True)) for c, row in zip(targets, splines, strict=True)}
+    weights, targets = fill_in_weights(names, good, list(faults))
     for channel, of_others in weights.items():
         signal[channel] = sum(weight * signal[other].astype(float) for other, weight in of_others.items())
     return [

@@ -13,7 +13,15 @@ from bcibench.results.terminal import interval, number, print_table
 
 _TITLES = ("accuracy", "balanced", "ROC-AUC", "F1", "kappa")
 # These are for specialists, and stay in summary.json and MLflow.
-_UNPRINTED = ("class_bias", "rho_", "weight_", "inner_accuracy_", "window_balanced_accuracy")
+_UNPRINTED = (
+    "fit_seconds",
+    "predict_seconds",
+    "class_bias",
+    "rho_",
+    "weight_",
+    "inner_accuracy_",
+    "window_balanced_accuracy",
+)
 _EXPLAINED = {
     "brier": "Brier score, the squared error of the probabilities (brier)",
     "itr": "Information transfer rate, in bits per minute (itr)",

@@ -34,9 +34,9 @@ def crashes(config, holder):
 
 @pytest.mark.parametrize(("group", "name"), CHOICES)
 def test_a_groups_settings(group, name):
-    needs_path = group == "dataset" and name in ("files", "bids")
+    needed = {"files": "path=.", "bids": "path=.", "moabb": "code=X", "combined": "members=[motor,noise]"}
     config = config_of(
-        f"{group}={name}", *["dataset.path=."] * needs_path, *["dataset.code=X"] * (name == "moabb")
+        f"{group}={name}", *([f"dataset.{needed[name]}"] if group == "dataset" and name in needed else [])
     )
     assert crashes(config, lambda config: config[group])[0] == []
 

@@ -99,13 +99,79 @@ def test_a_bad_chunk_is_named(shared_cache):
     assert stream.push(np.empty((30, 0))) == []
     with pytest.raises(BcibenchError, match=r"\(1, 30\)"):
         stream.push(np.zeros((10, 30)))
-    with pytest.raises(BcibenchError, match="Fp1 has a missing value"):
-        stream.push(np.full((30, 10), np.nan))
 
 
 def test_a_gap_is_not_blamed_on_an_unused_channel(shared_cache):
     decoder = decoder_of("dataset=motor", shared_cache)
     chunk = np.zeros((31, 10))
     chunk[0] = chunk[1, 5] = np.nan
-    with pytest.raises(BcibenchError, match=r"Fp1 has a missing value at 0\.020 s"):
+    with pytest.warns(BcibenchWarning, match=r"Fp1 has a missing value at 0\.020 s"):
         decoder.stream(["spare", *decoder.channels]).push(chunk)
+
+
+@pytest.mark.parametrize("damage", [np.nan, 7.0], ids=["missing", "frozen"])
+@pytest.mark.parametrize("chunk", [0.028, 100])
+def test_no_decision_rests_on_damage_and_the_signal_after_it_counts_as_new(
+    damage, chunk, new_run, shared_cache
+):
+    decoder, head = decoder_of("dataset=motor", shared_cache), new_run[0]
+    signal = head.signal[:, :3000].copy()
+    signal[:, 1000:1250] = damage
+    decided = decoder.replay_recordings([replace(head, signal=signal)], chunk)
+    assert not decided["time"].between(4.11, 7.49).any()
+    afresh = decoder.replay_recordings([replace(head, signal=signal[:, 1250:])], chunk)
+    assert np.allclose(decided.loc[decided["time"] > 7, "score_left"], afresh["score_left"])
+
+
+@pytest.mark.parametrize("method", [*METHODS[:2], ("dataset=motor", "preprocessing.window=1")], ids=" ".join)
+def test_a_decision_per_cue_is_that_of_predict(method, new_run, shared_cache):
+    decoder = decoder_of(*method, shared_cache)
+    heads = new_run[: decoder.n_heads]
+    cued, predicted = decoder.replay_recordings(heads, per_cue=True), decoder.predict_recordings([heads])
+    assert cued[["onset", "prediction", "label"]].equals(predicted[["onset", "prediction", "label"]])
+    assert np.allclose(cued["score_left"], predicted["score_left"], atol=1e-5)
+    assert cued.attrs["scores"]["seconds_to_decision"] == pytest.approx(3, abs=0.02)
+
+
+def test_a_cue_waits_for_the_threshold_until_its_time_out(new_run, shared_cache):
+    decoder = decoder_of("dataset=motor", shared_cache)
+    cued = decoder.replay_recordings(new_run[:1], per_cue=True, smoothing=0.8, threshold=0.75, timeout=4.5)
+    answered, seconds = cued["prediction"] != "", cued["time"] - cued["onset"]
+    assert (len(cued), 0 < answered.sum() < 8) == (8, True)
+    assert (cued[["score_left", "score_right"]].max(axis=1) >= 0.75).equals(answered)
+    assert seconds[answered].between(3.2, 4.5).all()
+    assert np.allclose(seconds[~answered], 4.5)
+    with pytest.raises(BcibenchError, match="needs 3 s"):
+        decoder.stream(timeout=2)
+
+
+def test_an_adaptive_decoder_learns_from_each_cue_only_after_answering_it(new_run, shared_cache):
+    decoder, head = decoder_of("dataset=motor", "model=adaptive_qda", shared_cache), new_run[0]
+
+    def scores(flipped):
+        other = {"left": "right", "right": "left"}
+        events = tuple(
+            replace(e, label=other[e.label]) if n in flipped else e for n, e in enumerate(head.events)
+        )
+        table = decoder.replay_recordings(
+            [replace(head, events=events)], per_cue=True, threshold=1, smoothing=0.5
+        )
+        return table["score_left"].to_numpy()
+
+    plain, changed = scores(()), scores((3, 4, 5, 6, 7))
+    assert np.array_equal(plain[:4], changed[:4])
+    assert not np.array_equal(plain[4:], changed[4:])
+    assert np.array_equal(plain, scores(()))  # the decoder itself has not changed
+
+
+def test_a_stream_fills_in_a_bad_channel_as_predict_does(new_run, shared_cache):
+    decoder, head = decoder_of("dataset=motor", "cleaning=channels", shared_cache), new_run[0]
+    signal = head.signal.copy()
+    signal[head.channels.index("Cz")] = np.nan
+    broken = [replace(head, signal=signal)]
+    with pytest.warns(BcibenchWarning, match=r"filled in from the other channels: Cz \(without values"):
+        cued = decoder.replay_recordings(broken, per_cue=True)
+    assert cued["prediction"][0] == ""  # its epoch lies in the seconds on which the channels are judged
+    assert np.allclose(
+        cued["score_left"][1:], decoder.predict_recordings([broken])["score_left"][1:], atol=1e-3
+    )

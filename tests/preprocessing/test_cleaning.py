@@ -167,7 +167,7 @@ def test_cleaned_trials_are_cached(study, cli, monkeypatch):
 
 def test_a_saved_decoder_cleans_a_new_recording_but_no_stream(study, cli, tmp_path):
     trained = cli("train", *study, "cleaning=eyes", f"decoder_path={tmp_path / 'decoder'}")
-    assert (trained.code, "not a stream" in trained.err) == (0, True)
+    assert (trained.code, "a stream or a replay cannot" in trained.err) == (0, True)
     new = spoilt(brain(2), C3, FAULTS["wild"](None))
     lacking = replace(new, signal=new.signal[1:], channels=NAMES[1:])
     predictions = bcibench.load_decoder(tmp_path / "decoder").predict(
