@@ -8,11 +8,9 @@ from pathlib import Path
 
 from bcibench.core.errors import BcibenchError
 from bcibench.core.text import natural_key
-from bcibench.readers.archives import is_archive, unpacked
+from bcibench.readers.archives import check_unpacked_size, is_archive, unpacked
 from bcibench.readers.formats import BUNDLES
 from bcibench.readers.siblings import names_beside
-
-_DEEPEST_ARCHIVE = 2
 
 
 def files_below(folder: Path) -> Iterator[Path]:
@@ -37,28 +35,40 @@ def named_files(folder: Path) -> dict[str, Path]:
 
 
 def with_archives_opened(
-    files: dict[str, Path], max_gigabytes: float, failures: dict[str, str] | None = None, depth: int = 1
+    files: dict[str, Path], max_gigabytes: float, failures: dict[str, str] | None = None
 ) -> dict[str, Path]:
     """With the files of each archive in its place, as `study.zip/a.csv`.
 
     Args:
         failures: Takes the reason for each archive that cannot be opened, in place of an error.
     """
-    opened = {}
+    opened: dict[str, Path] = {}
     for name, file in files.items():
-        if not is_archive(file) or file.name.startswith(".") or depth > _DEEPEST_ARCHIVE:
-            opened[name] = file
-            continue
         try:
-            inside = {
-                f"{name}/{inner}": path for inner, path in named_files(unpacked(file, max_gigabytes)).items()
-            }
-            opened |= with_archives_opened(inside, max_gigabytes, failures, depth + 1)
+            opened |= _inside(name, file, max_gigabytes) if _can_be_opened(file) else {name: file}
         except BcibenchError as error:
             if failures is None:
                 raise
             failures[name] = str(error)
     return opened
+
+
+def _can_be_opened(file: Path) -> bool:
+    return is_archive(file) and not file.name.startswith(".")
+
+
+def _inside(name: str, archive: Path, max_gigabytes: float) -> dict[str, Path]:
+    """Archives within it are opened too, but none within those. They share one limit."""
+    files, n_bytes = {}, 0
+    for inner, file in named_files(unpacked(archive, max_gigabytes)).items():
+        if not _can_be_opened(file):
+            files[f"{name}/{inner}"] = file
+            continue
+        nested = named_files(unpacked(file, max_gigabytes))
+        files |= {f"{name}/{inner}/{own}": path for own, path in nested.items()}
+        n_bytes += sum(path.stat().st_size for path in nested.values())
+        check_unpacked_size(archive, n_bytes, max_gigabytes)
+    return files
 
 
 def located(folder: Path, name: str, max_gigabytes: float) -> tuple[str, Path] | None:

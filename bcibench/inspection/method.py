@@ -88,7 +88,7 @@ def propose_protocol(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Ru
         proposal.doubts.append(
             "The files name a training and a test set, and evaluation=holdout keeps to them."
         )
-        return None
+        return []
     is_mixed = trials.groupby("position")["label"].transform("nunique") > 1
     units = trials[is_mixed | ~trials.duplicated("position")]
     counts = pd.crosstab(units["subject"], units["label"])

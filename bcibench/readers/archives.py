@@ -123,10 +123,14 @@ def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, archive: Path, limit:
     with target.open("wb") as file:
         while block := source.read(_BLOCK):
             n_bytes += len(block)
-            if n_bytes > limit * 1e9:
-                raise BcibenchError(
-                    f"{archive.name} unpacks to over the limit of {limit:g} GB. "
-                    "Raise dataset.max_gigabytes, or unpack it yourself."
-                )
+            check_unpacked_size(archive, n_bytes, limit)
             file.write(block)
     return n_bytes
+
+
+def check_unpacked_size(archive: Path, n_bytes: int, max_gigabytes: float) -> None:
+    if n_bytes > max_gigabytes * 1e9:
+        raise BcibenchError(
+            f"{archive.name} unpacks to over the limit of {max_gigabytes:g} GB. "
+            "Raise dataset.max_gigabytes, or unpack it yourself."
+        )

@@ -407,6 +407,20 @@ def test_an_archive_that_unpacks_beyond_the_limit_is_refused(tmp_path, name):
         store_of(tmp_path / name, max_gigabytes=0.002)
 
 
+def test_archives_within_an_archive_share_its_limit(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as outer:
+        for person in "12":
+            with (
+                outer.open(f"S{person}.zip", "w") as file,
+                zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as inner,
+            ):
+                inner.writestr("a.csv", person * 1_500_000)
+    study = {"path": str(tmp_path), "pattern": "all.zip/S{subject}.zip/a.csv"}
+    assert [run.subject for run in Files(**study).runs()] == ["1", "2"]
+    with pytest.raises(BcibenchError, match=r"all\.zip unpacks to over the limit"):
+        Files(**study, max_gigabytes=0.002).runs()
+
+
 READER = """
 import mne, numpy as np
 
