@@ -96,12 +96,6 @@ def first_lines(file: TextIO) -> tuple[list[str], bool]:
     return lines, len(lines) < _SAMPLE_LINES
 
 
-def read_table(path: Path, settings: ReadSettings) -> Table:
-    file, notes = open_table(path, settings)
-    with file:
-        return parse_table(path, file, first_lines(file)[0], notes, settings.max_gigabytes)
-
-
 def parse_table(path: Path, file: TextIO, lines: list[str], notes: list[str], max_gigabytes: float) -> Table:
     """From the open file and its `first_lines`."""
     layout = find_layout(lines if sum(map(len, lines)) < 1e6 else lines[:20])
