@@ -36,10 +36,11 @@ def draw_confusions(path: Path, runs: Ranking) -> None:
     width, height = n_shown * (margin + side) + 0.2, margin + side + top
     with figure(path, width, height, layout=None) as drawing:
         for place, (run, title) in enumerate(zip(runs.methods, titles, strict=False)):
-            left = margin + place * (margin + side)
-            axes = drawing.add_axes((left / width, margin / height, side / width, side / height))
-            plots.confusion_matrix(axes, np.array(run.summary["confusion_matrix"]), run.summary["classes"])
-            axes.set_title(title, fontsize=8.5, y=1)
+            corner, counts = (
+                (margin + place * (margin + side), margin),
+                np.array(run.summary["confusion_matrix"]),
+            )
+            plots.confusion_matrix(drawing, corner, side, counts, run.summary["classes"], title)
 
 
 def first_fits(found: Found) -> dict[str, dict]:

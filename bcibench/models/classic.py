@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -40,7 +41,8 @@ class ScaledClassifier(Model):
         if self.standardize:
             self.mean_, spread = X.mean(axis=0), X.std(axis=0)
             self.scale_ = np.where(spread > 1e-12 * np.abs(self.mean_), spread, 1)
-        self.classifier_ = self._fitted(self._scale(X), y)
+        with config_context(skip_parameter_validation=True):  # `check_settings` has done that
+            self.classifier_ = self._fitted(self._scale(X), y)
         self.classes_ = self.classifier_.classes_
         return self
 

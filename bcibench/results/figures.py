@@ -82,14 +82,14 @@ def _draw_confusion(path: Path, summary: dict[str, Any]) -> None:
             "order of confusion_matrix.csv. Install one, such as Noto Sans CJK."
         )
         names = [f"class {number}" for number, _ in enumerate(names, 1)]
-    # In inches. Laying the figure out by hand takes half the time, and every job of a sweep draws one.
     side, margin = max(2.4, 0.45 * len(names)), 0.45 + 0.08 * max(map(len, names))
     below = margin if plots.are_crowded(names) else 0.5
     width, height = margin + side + 0.3, below + side + 0.4
     with figure(path, width, height, layout=None) as drawing:
-        axes = drawing.add_axes((margin / width, below / height, side / width, side / height))
-        plots.confusion_matrix(axes, np.array(summary["confusion_matrix"]), names)
-        axes.set_title(f"{headline(summary).capitalize()}{caveats(summary)}", y=1, fontsize=9)
+        title = f"{headline(summary).capitalize()}{caveats(summary)}"
+        plots.confusion_matrix(
+            drawing, (margin, below), side, np.array(summary["confusion_matrix"]), names, title
+        )
 
 
 def _draw_subjects(path: Path, result: Result) -> None:

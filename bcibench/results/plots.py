@@ -1,6 +1,7 @@
 """Plots on a given matplotlib axes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from bcibench.results.verdict import METRIC_WORDS, bound_metric
 
 _FEWEST_PLACED, _FEWEST_FOR_SURFACE = 4, 8
 _HEAD_RADIUS = 0.095
-MAX_CLASSES_WITH_SHARES = 6
+_MAX_CLASSES_WITH_SHARES = 6
 _MAX_TICKS = 70
-_BESIDE = {"textcoords": "offset points", "annotation_clip": False}
 
 
 def short(names: Sequence[Any], limit: int = 18) -> list[str]:
@@ -26,30 +26,46 @@ def are_crowded(names: Sequence[str]) -> bool:
     return len(names) * max(map(len, names)) > 30
 
 
-def confusion_matrix(axes: Any, counts: np.ndarray, classes: Sequence[str]) -> None:
-    """Counts, coloured by their share of each true class."""
+def confusion_matrix(
+    drawing: Any,
+    corner: tuple[float, float],
+    side: float,
+    counts: np.ndarray,
+    classes: Sequence[str],
+    title: str,
+) -> None:
+    """Counts, coloured by their share of each true class. `corner` is the lower left one; all sizes are inches.
+
+    It is drawn straight on the figure: axes would take most of the time, and every job of a sweep draws one.
+    """
+    from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
+
+    names, (left, bottom), inches = short(classes), corner, drawing.dpi_scale_trans
+    cell, top, reach = side / len(names), bottom + side, 0.12 + 0.072 * max(map(len, names))
+    write = partial(drawing.text, transform=inches, ha="center", va="center")
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
-    for (row, column), count in np.ndenumerate(counts):
-        text = (
-            f"{count}\n{shares[row, column]:.0%}" if len(classes) <= MAX_CLASSES_WITH_SHARES else str(count)
+    for (row, column), share in np.ndenumerate(shares):
+        x, y = left + column * cell, top - (row + 1) * cell
+        drawing.add_artist(
+            Rectangle((x, y), cell, cell, facecolor=colormaps["Blues"](share), transform=inches)
         )
-        colour = "white" if shares[row, column] > 0.6 else "black"
-        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
-    # Plain text in place of ticks and axis labels, which take longer to draw than all the rest.
-    names, size = short(classes), len(classes)
-    is_crowded = are_crowded(names)
+        text = str(counts[row, column])
+        if len(names) <= _MAX_CLASSES_WITH_SHARES:
+            text += f"\n{share:.0%}"
+        write(x + cell / 2, y + cell / 2, text, color="white" if share > 0.6 else "black")
     for place, name in enumerate(names):
-        tilt = {"rotation": 90} if is_crowded else {}
-        axes.annotate(name, (place + 0.5, size), (0, -4), ha="center", va="top", **tilt, **_BESIDE)
-        axes.annotate(name, (0, place + 0.5), (-4, 0), ha="right", va="center", **_BESIDE)
-    reach = 8 + 5.2 * max(map(len, names))
-    axes.annotate(
-        "Predicted", (size / 2, size), (0, -reach if is_crowded else -18), ha="center", va="top", **_BESIDE
-    )
-    axes.annotate("True", (0, size / 2), (-reach, 0), ha="right", va="center", rotation=90, **_BESIDE)
-    axes.set(xlim=(0, size), ylim=(size, 0), aspect="equal")
-    axes.set_axis_off()
+        write(
+            left + (place + 0.5) * cell,
+            bottom - 0.06,
+            name,
+            va="top",
+            rotation=90 if are_crowded(names) else 0,
+        )
+        write(left - 0.06, top - (place + 0.5) * cell, name, ha="right")
+    write(left + side / 2, bottom - (reach if are_crowded(names) else 0.25), "Predicted", va="top")
+    write(left - reach, bottom + side / 2, "True", ha="right", rotation=90)
+    write(left + side / 2, top + 0.07, title, va="bottom")
 
 
 def subject_accuracies(axes: Any, summary: dict[str, Any]) -> None:

@@ -12,6 +12,9 @@ from bcibench.results.fonts import font_for, own_font
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#777777"
+_OPTIONS: dict[str, Any] = {
+    ".png": {"pil_kwargs": {"compress_level": 3}}
+}  # twice as quick, and little larger
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a class called $x$ is text
     "font.size": 9,
@@ -50,7 +53,7 @@ def figure(path: Path, width: float, height: float, layout: Any = "constrained")
         _cover_scripts(drawing)
         for target in [path.with_suffix(".pdf"), path] if path.suffix == ".svg" else [path]:
             with replacing(target) as partial:
-                drawing.savefig(partial, format=target.suffix[1:], dpi=130)
+                drawing.savefig(partial, format=target.suffix[1:], dpi=130, **_OPTIONS.get(target.suffix, {}))
             drawing.set_layout_engine("none")  # solved once
 
 

@@ -18,7 +18,7 @@ from bcibench.tracking.entries import Entry
 ID_TAG = "bcibench.id"
 # What bcibench last wrote as the name and description. If the run's own differ, its user has edited them.
 _NAME_TAG, _DESCRIPTION_TAG = "bcibench.name", "bcibench.description"
-_DESCRIPTION, _PLOT = "mlflow.note.content", "score_against_settings.png"
+_DESCRIPTION, PLOT_FILE = "mlflow.note.content", "score_against_settings.png"
 _MAX_VALUE_LENGTH, _MAX_NAME_LENGTH = 6000, 250
 
 
@@ -118,10 +118,10 @@ class MlflowLog:
         present = set() if is_new else {file.path for file in client.list_artifacts(run_id)}
         if entry.folder is not None and not present >= {file.name for file in entry.folder.iterdir()}:
             client.log_artifacts(run_id, str(entry.folder))
-        if entry.draw is not None and _PLOT not in present:
+        if entry.draw is not None and PLOT_FILE not in present:
             with TemporaryDirectory() as folder:
-                with dispensable(Path(folder) / _PLOT):
-                    entry.draw(Path(folder) / _PLOT)
+                with dispensable(Path(folder) / PLOT_FILE):
+                    entry.draw(Path(folder) / PLOT_FILE)
                 client.log_artifacts(run_id, folder)
         if entry.model is not None and is_new:
             client.log_artifacts(run_id, str(entry.model), "model")

@@ -1,10 +1,14 @@
 """Logging to MLflow from a second process, so that its imports and its waiting overlap the computing."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import SimpleQueue
+from tempfile import TemporaryDirectory
 from threading import Thread
 from typing import Any, Self
 
@@ -12,9 +16,10 @@ from bcibench.core.errors import BcibenchWarning, collecting_notes, warn
 from bcibench.core.parallel import follow_parent, process_context, starting_processes
 from bcibench.results import folder as folders
 from bcibench.results.folder import Result
+from bcibench.results.style import dispensable
 from bcibench.tracking import mlflow_store
 from bcibench.tracking.entries import Entry, run_entry
-from bcibench.tracking.mlflow_log import MlflowLog
+from bcibench.tracking.mlflow_log import PLOT_FILE, MlflowLog
 from bcibench.tracking.sync import log_folders
 
 
@@ -60,6 +65,8 @@ class Tracker:
 
     def log(self, entry: Entry) -> None:
         self._has_results |= entry.folder is not None or entry.model is not None
+        if entry.draw is not None and self._process is not None:
+            entry = _already_drawn(entry.draw, entry)
         self._send(entry)
 
     def log_run(self, result: Result) -> None:
@@ -85,6 +92,14 @@ class Tracker:
             )
         elif problem:
             warn(f"Could not log to MLflow ({problem}).")
+
+
+def _already_drawn(draw: Callable[[Path], object], entry: Entry) -> Entry:
+    """This process has matplotlib loaded, and nothing else to do while the logger catches up."""
+    with TemporaryDirectory() as folder, dispensable(path := Path(folder) / PLOT_FILE):
+        draw(path)
+        return replace(entry, draw=partial(Path.write_bytes, data=path.read_bytes()))
+    return replace(entry, draw=None)
 
 
 def _serve(connection: Connection, output_dir: Path) -> None:
