@@ -8,6 +8,7 @@ from collections import Counter
 
 import pytest
 
+import bcibench
 from bcibench.datasets.simulated import Simulated
 from bcibench.evaluation import loop
 from bcibench.execution import cluster
@@ -46,6 +47,25 @@ def test_a_sweep_reads_each_run_and_computes_each_covariance_once(cli, monkeypat
     ]
     assert len(ranked) == 4
     assert ranked == sorted(ranked, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("within_subject", "intra_subject"),
+        ("cross_subject", "inter_subject"),
+        ("cross_session", "inter_session"),
+    ],
+)
+def test_an_evaluation_under_its_other_name_is_the_same_run_and_is_ranked_with_it(cli, name, stored):
+    study = ["dataset=motor", *SMALL, "dataset.n_runs=2", "dataset.n_sessions=2"]
+    first = cli.run(*study, f"evaluation={stored}")
+    assert "Reused 1 finished run" in cli("run", *study, f"evaluation={name}", "figures=minimal").err
+    other = cli.run(*study, f"evaluation={name}", "model=svm")
+    assert other.summary["evaluation"] == stored
+    assert other.config["evaluation"] == first.config["evaluation"]
+    if name == "cross_subject":  # once, since a report takes seconds to draw
+        assert len(bcibench.compare(first, other).pairs) == 1
 
 
 def test_any_change_runs_again_and_no_change_is_reused(cli):

@@ -1,0 +1,2 @@
+# Another name for inter_session, under which its runs are stored.
+defaults: [inter_session]

@@ -1,0 +1,2 @@
+# Another name for inter_subject, under which its runs are stored.
+defaults: [inter_subject]
