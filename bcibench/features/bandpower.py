@@ -18,9 +18,17 @@ LATERAL_SENSORS = tuple(f"{row}{column}" for row in ("FC", "C", "CP") for column
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class BandPower(Feature):
-    """The mean log power in each band at each sensor, (n_rows, n_sensors * n_bands). Fits nothing.
+    """The mean log power in each band at each sensor. Fits nothing.
 
-    conf/feature/bandpower.yaml explains the arguments.
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_sensors * n_bands). After Sultana, PhD
+    thesis, University of Essex, 2023, chapter 5.
+
+    Args:
+        bands: Pairs of edges in Hz, both included. The power is taken every 2 Hz.
+        sensors: Channel names. None is those present of FC, C and CP 1 to 4.
+        laplacian: Subtract the mean of each sensor's neighbours first.
+        sfreq: Hz.
+        channels: The names of the trials' channels.
     """
 
     extract_params: ClassVar[tuple[str, ...]] = ("bands", "sensors", "laplacian", "sfreq", "channels")

@@ -27,15 +27,20 @@ _SHAPE = "trial_shape"
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Committee(Feature):
-    """Gives each member's weighted vote, (n_trials, n_members, n_classes); the votes sum to log odds.
+    """The stacked ensemble of `model=auto` (Wolpert 1992): several pipelines, each with a weighted vote.
 
-    It takes trials of one head, or (n_trials, n_heads, n_channels, n_times). The weights come from a
+    It takes (n_trials, n_channels, n_times) or (n_trials, n_heads, n_channels, n_times), and gives
+    (n_trials, n_members, n_classes); the votes sum to log odds. The weights come from a
     cross-validation within the training trials. Every class weighs the same, however rare it is.
 
     Args:
+        paradigm: "imagery", "erp", "ssvep" or "state", which decides the members.
         revision: 2 gives states two further members, one of which is not linear, and silences members that fall
             far behind the best. Under the other paradigms, both revisions are the same.
-        random_state: Seeds that member's trees.
+        class_names: Filled in by the runner, or taken from the labels given to `fit`.
+        channels: The channels' names.
+        sfreq: Hz.
+        random_state: Seeds the member that is made of trees.
 
     Attributes:
         members_: The fitted pipelines, by name.

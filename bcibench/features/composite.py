@@ -61,6 +61,9 @@ class Chain(_Composite):
     """The first step receives the trials, and each later one what the step before it gave.
 
     That is flattened to (n_trials, n_features), unless the step is known to take matrices.
+
+    Args:
+        steps: Transformers by name. A step's settings are reached as `NAME__SETTING`.
     """
 
     @property
@@ -107,7 +110,11 @@ def _shaped_for(step: Any, features: np.ndarray) -> np.ndarray:
 
 
 class Join(_Composite):
-    """Every step receives the trials. Their features are flattened and set side by side."""
+    """Every step receives the trials. Their features are flattened and set side by side.
+
+    Args:
+        steps: Transformers by name. A step's settings are reached as `NAME__SETTING`.
+    """
 
     def check_settings(self) -> None:
         super().check_settings()

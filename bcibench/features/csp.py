@@ -15,10 +15,23 @@ from bcibench.features.covariance import CovarianceFeature
 
 @dataclass(repr=False, eq=False)
 class CSP(CovarianceFeature):
-    """Spatial filters whose variance differs most between classes; one class against the rest beyond two.
+    """Common spatial patterns: the filters whose variance differs most between classes.
 
-    Published is Saha's pipeline (2025): three filters from each end, raw variances, no shrinkage.
-    conf/feature/csp.yaml explains the arguments.
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_filters). With more than two classes, each
+    is set against the rest. After Ramoser, Müller-Gerking and Pfurtscheller (2000); `published` follows Saha,
+    PhD thesis, University of Sydney, 2025. None takes the mode's default.
+
+    Args:
+        n_components: Filters, per class if there are more than two; 4 sound, 6 published.
+        mode: "sound" or "published".
+        shrinkage: Of the class covariances, from 0 to 1; 0.05 sound, 0 published.
+        variance: "relative" (the log of each filter's share; sound), "log", or "raw" (published).
+        pca: Reduce the variances to this many principal components. None keeps them all.
+        covariance: How each trial's is estimated: "empirical" or "oas".
+        normalize: Scale each training trial to unit power.
+        select: "ends" takes equally many filters from both ends, and "distance" those whose eigenvalues
+            lie farthest from 0.5.
+        channels: The channels' names, for the figure of the patterns.
 
     Attributes:
         filters_, patterns_: (n_filters, n_channels).

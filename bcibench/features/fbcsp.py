@@ -18,11 +18,14 @@ class FBCSP(FilterBank):
     """CSP in each band, of which the features that share most information with the class are kept.
 
     After Ang et al. (2008). Mutual information is estimated from nearest neighbours, by scikit-learn.
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_selected).
 
     Args:
         n_components: CSP filters per band, and per class if there are more than two.
         n_features: How many to select, per class if there are more than two. Each brings along its partner,
             the filter at the other end of the same band.
+        random_state: Seeds the estimate of mutual information.
+        Others: `bands`, `n_periods`, `n_delays`, `delay`, `covariance` and `sfreq`; see `FilterBank`.
 
     Attributes:
         csps_: One for each part.

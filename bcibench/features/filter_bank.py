@@ -36,6 +36,8 @@ class FilterBank(CovarianceFeature):
         n_delays: Copies of the signal that count as further channels, so that `size` is this many times the
             channels. "auto" takes from 2 to 10, for a size near 64.
         delay: Seconds from one copy to the next.
+        covariance: How each is estimated: "oas" or "empirical".
+        sfreq: Hz.
     """
 
     reads_rows: ClassVar[bool] = False
@@ -105,7 +107,11 @@ def band_passed(X: np.ndarray, feature: Any, band: Sequence[float | None]) -> np
 
 
 class Covariances(FilterBank):
-    """The matrices themselves."""
+    """The covariance matrices of (n_trials, n_channels, n_times), as (n_trials, n_parts, size, size).
+
+    Args:
+        Others: `bands`, `n_periods`, `n_delays`, `delay`, `covariance` and `sfreq`; see `FilterBank`.
+    """
 
     def layout(self) -> str:
         return "covariance"
@@ -118,6 +124,7 @@ class BankPower(FilterBank):
     Args:
         across_channels: Subtract each part's mean over channels, which differs most between people.
         across_parts: Subtract each channel's mean over parts, so that an electrode's gain plays no role.
+        Others: `bands`, `n_periods`, `n_delays`, `delay`, `covariance` and `sfreq`; see `FilterBank`.
     """
 
     across_channels: bool = True
@@ -135,10 +142,14 @@ class BankPower(FilterBank):
 class BankTangent(FilterBank):
     """Each part as a vector in the tangent space at its training mean, all side by side.
 
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_parts * m * (m + 1) / 2), where m is the
+    size of a part after any reduction. After Barachant et al. (2012).
+
     Args:
         n_components: A larger covariance is first reduced to this many directions, those in which the
             training classes differ most. None keeps all.
         mean: "riemann", or "euclidean", which is several times quicker.
+        Others: `bands`, `n_periods`, `n_delays`, `delay`, `covariance` and `sfreq`; see `FilterBank`.
 
     Attributes:
         filters_: For each part, (n_components, size), or None where nothing is reduced.

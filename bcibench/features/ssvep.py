@@ -149,10 +149,16 @@ def _rest_threshold(scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) 
 class CCA(FlickerScores):
     """The canonical correlation of the channels with sines and cosines of each frequency (Lin et al. 2006).
 
-    With several bands it is filter-bank CCA. It learns nothing but the threshold for rest.
+    With several bands it is filter-bank CCA (Chen et al. 2015). It learns nothing but the threshold for rest.
+    It takes (n_trials, n_channels, n_times) and gives each class's score, (n_trials, 1, n_classes).
 
     Args:
         n_harmonics: Multiples of each frequency among the sines, the frequency itself being the first.
+        n_bands: Sub-bands, of which the m-th starts just below the m-th harmonic of the lowest frequency.
+        n_sensors: Of more channels than this, those nearest Oz are used, if `channels` names them.
+        class_names: The classes, named by their frequency in Hz. By default they are the labels given to `fit`.
+        channels: The channels' names.
+        sfreq: Hz.
     """
 
     extract_params: ClassVar[tuple[str, ...]] = ("n_bands", "n_harmonics", "sfreq")
@@ -178,6 +184,14 @@ class TRCA(FlickerScores):
     """Ensemble task-related component analysis (Nakanishi et al. 2018): correlation with each class's mean.
 
     It needs a flicker that starts in the same phase in every trial.
+    It takes (n_trials, n_channels, n_times) and gives each class's score, (n_trials, 1, n_classes).
+
+    Args:
+        n_bands: Sub-bands, of which the m-th starts just below the m-th harmonic of the lowest frequency.
+        n_sensors: Of more channels than this, those nearest Oz are used, if `channels` names them.
+        class_names: The classes, named by their frequency in Hz. By default they are the labels given to `fit`.
+        channels: The channels' names.
+        sfreq: Hz.
 
     Attributes:
         filters_: (n_bands, n_frequencies, n_sensors); all of a band's filters are used for every class.
@@ -229,10 +243,18 @@ class TRCA(FlickerScores):
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class FlickerTangent(Flicker, BankTangent):
-    """A tangent vector for a narrow band around each frequency and each of its harmonics.
+    """A tangent vector for a narrow band around each SSVEP frequency and each of its harmonics.
+
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_features). After Barachant et al. (2012).
 
     Args:
         width: Of each band, in Hz.
+        n_harmonics: Multiples of each frequency that get a band, the frequency itself being the first.
+        n_sensors: Of more channels than this, those nearest Oz are used, if `channels` names them.
+        class_names: The classes, named by their frequency in Hz. By default they are the labels given to `fit`.
+        channels: The channels' names.
+        sfreq: Hz.
+        Others: `n_components`, `mean` and `covariance`; see `BankTangent`.
     """
 
     n_harmonics: int = 2

@@ -17,10 +17,24 @@ _MIN_PERIOD_SAMPLES = 4
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Tangent(CovarianceFeature):
-    """Gives (n_trials, n_parts * n_channels * (n_channels + 1) / 2), after Barachant et al. (2012).
+    """Each trial's covariance as a vector in the Riemannian tangent space (Barachant et al. 2012).
 
-    A part is one period of one band, with a covariance of its own; by default there is one.
-    conf/feature/tangent.yaml explains the arguments.
+    It takes (n_trials, n_channels, n_times) and gives (n_trials, n_parts * n_channels * (n_channels + 1) / 2),
+    or fewer with `mirror`. A part is one period of one band, with a covariance of its own; by default there
+    is one.
+
+    Args:
+        covariance: How each trial's is estimated: "oas" or "empirical".
+        reference: "mean" of the training trials, or "identity" for trials that are aligned already.
+        tolerance: The gradient's norm at which the search for the mean stops.
+        mean_of: With over twice as many training trials, the mean is that of this many, drawn at random.
+        approximate: Use single precision where the covariances allow it, and shorten the search's last step.
+        split_hz: Frequencies that divide the trial into bands, such as [14].
+        split_seconds: Times from the cue that divide it into periods, such as [1].
+        mirror: For left against right, keep only what differs between the hemispheres.
+        sfreq: Hz, which the two splits need.
+        tmin: The time of the first sample, in seconds from the cue.
+        channels: The channels' names, which `mirror` needs.
 
     Attributes:
         references_: (n_parts, n_channels, n_channels), where the tangent space is taken.

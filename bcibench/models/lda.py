@@ -17,10 +17,17 @@ _RANK_TOLERANCE = 1e-10
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class LDA(Model):
-    """Takes (n_trials, n_features). Features are scaled by their spread within classes before shrinking.
+    """Linear discriminant analysis with shrinkage, on (n_trials, n_features).
 
+    Features are scaled by their spread within classes before shrinking.
     scikit-learn's shrinkage solvers build the n_features by n_features covariance, which cross-spectra
     make impossible; this solves the same problem through the smaller of the two Gram matrices.
+
+    Args:
+        mode: "sound" or "published", which sets the default shrinkage.
+        shrinkage: "auto" (Ledoit and Wolf 2004; sound), "oas" (Chen et al. 2010), or from 0 (published) to 1.
+        priors: "empirical", or "uniform", which also weights the classes' covariances equally.
+        class_weight: None, "balanced" or a weight by class.
 
     Attributes:
         coef_, intercept_: (n_classes, n_features) and (n_classes,).

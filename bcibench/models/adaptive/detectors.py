@@ -42,6 +42,18 @@ class BaselineDetector(OnlineModel):
 
     No window is ever scored against a baseline that holds it, which would tell rest from task in pure noise.
 
+    It takes (n_windows, n_features) and learns online. After Sultana, PhD thesis, University of Essex, 2023,
+    chapter 5.
+
+    Args:
+        statistic: The "mean", "max" or "vote" of the features' z-scores, or "mahalanobis".
+        baseline_trials: Earlier trials whose rest is the baseline.
+        threshold: A fixed one. None follows the scores of recent rest.
+        quantile: Of those scores; 0.8 lets about a fifth of rest raise a false alarm.
+        threshold_trials: How many trials count as recent.
+        one_sided: Count only drops in power.
+        rest: The name of the resting class.
+
     Attributes:
         baseline_: The rest windows of each of the latest trials.
         rest_scores_: The out-of-sample scores of the latest trials' rest windows, which set the threshold.

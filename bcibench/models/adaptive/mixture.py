@@ -47,6 +47,18 @@ def descent(
 class GaussianMixture(BufferedModel):
     """Prototypes from k-means, with one diagonal covariance per class, refined on the squared error.
 
+    It takes (n_windows, n_features) and learns online. After Sultana, PhD thesis, University of Essex, 2023,
+    chapter 5.
+
+    Args:
+        n_prototypes: Per class.
+        max_epochs: Most passes of gradient descent, which ends once the error stops falling.
+        n_features: How many columns are kept, the best by r², chosen again at each refit.
+        buffer_size: The latest windows that it learns from.
+        update_every: Trials between refits.
+        freeze_after: Stop learning after this many trials. None never stops.
+        random_state: Seeds k-means.
+
     Attributes:
         centres_, log_variances_: As `activations` takes them, for standardised features.
     """

@@ -13,6 +13,15 @@ from bcibench.models.adaptive.buffered import BufferedModel
 class AdaptiveQDA(BufferedModel):
     """A Gaussian per class with OAS shrinkage and equal priors. `freeze_after` makes it the frozen control.
 
+    It takes (n_windows, n_features) and learns online. After Sultana, PhD thesis, University of Essex, 2023,
+    chapter 5.
+
+    Args:
+        n_features: How many columns are kept, the best by r², chosen again at each refit.
+        buffer_size: The latest windows that it learns from.
+        update_every: Trials between refits.
+        freeze_after: Stop learning after this many trials. None never stops.
+
     Attributes:
         means_, covariances_: (n_classes, n_selected) and (n_classes, n_selected, n_selected).
     """
