@@ -39,7 +39,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 pins: $(READY)  ## Pin the versions that are installed now
-	{ echo '# The versions that the tests and the measured figures use. `make pins` rewrites this file.'; \
+	{ echo '# The versions that the tests and the benchmarks use. `make pins` rewrites this file.'; \
 	  $(BIN)/python -m pip freeze --exclude-editable | sed 's/+cpu$$//; s/^torch==.*/&; sys_platform != "darwin"/'; } > constraints.txt
 
 oldest:  ## Run the tests with the oldest versions that pyproject.toml allows, in a second environment

@@ -34,8 +34,8 @@ def lose_samples(signal: np.ndarray, rng: np.random.Generator) -> None:
 
 
 def spoil_channels(signal: np.ndarray, rng: np.random.Generator) -> None:
-    dead, wild = rng.choice(len(signal), 2, replace=False)
-    signal[dead], signal[wild] = 0, rng.normal(0, 1e-3, signal.shape[1])
+    dead, noisy = rng.choice(len(signal), 2, replace=False)
+    signal[dead], signal[noisy] = 0, rng.normal(0, 1e-3, signal.shape[1])
 
 
 def harmed_score(
@@ -60,8 +60,8 @@ def damage(folder: str) -> bool:
         ("None", None, "none"),
         ("None", None, "channels"),
         ("0.25 s of NaN", lose_samples, "none"),
-        ("A flat and a wild channel", spoil_channels, "none"),
-        ("A flat and a wild channel", spoil_channels, "channels"),
+        ("A flat and a noisy channel", spoil_channels, "none"),
+        ("A flat and a noisy channel", spoil_channels, "channels"),
     ]
     rows, means = [], []
     for name, harm, cleaning in cases:

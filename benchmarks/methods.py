@@ -17,7 +17,7 @@ from benchmarks.studies import STUDIES, overrides
 _PHYSIONET, _2B = list(STUDIES)[:2], list(STUDIES)[2:4]
 _RHYTHMS = [*_PHYSIONET, *_2B, "Arithmetic"]
 _PATIENTS = ["Epilepsy", "ADHD"]
-_EVOKED = ["Speller", "Speller pair", "Flicker", "Faces", "Tapping"]
+_EVOKED = ["Speller", "Speller pair", "SSVEP", "Faces", "Tapping"]
 # Aligning a person or a recording that holds one class removes that class.
 _MIXED = [title for title in STUDIES if title not in _PATIENTS]
 _ALIGNED = "model=auto alignment=riemann alignment.per=session"
@@ -33,10 +33,10 @@ METHODS: dict[str, Sequence[str]] = {
     "model=descriptors_trees": _RHYTHMS + _PATIENTS,
     **dict.fromkeys(("model=mdm", "model=tangent_logreg", "feature=logvar model=lda", "model=psd_svm"), ()),
     **dict.fromkeys(("model=waveform_lda", "model=xdawn_logreg"), _EVOKED),
-    **dict.fromkeys(("model=cca", "model=fbcca", "model=trca", "model=flicker_logreg"), ("Flicker",)),
+    **dict.fromkeys(("model=cca", "model=fbcca", "model=trca", "model=flicker_logreg"), ("SSVEP",)),
     "model=hypercsp_svm": ("Speller pair",),
     **dict.fromkeys(("model=fuzzy_lda", "model=asps_ffnn", "model=asps_lvq"), _RHYTHMS),
-    "model=daot": [*_RHYTHMS, "Speller", "Speller pair", "Flicker"],
+    "model=daot": [*_RHYTHMS, "Speller", "Speller pair", "SSVEP"],
 }
 # What a source's method needs in order to run on a study that is unlike its own.
 _NO_RELAXATION = "feature.delta=none preprocessing.epoch=[0,3]"

@@ -34,9 +34,9 @@ STUDIES = {
 }
 CNN1D = ("time_cnn1d", "psd_cnn1d", "cpsd_cnn1d")
 SCORED = {
-    "physionet": ("PhysioNet, a new person", ("eegnet", *CNN1D)),
+    "physionet": ("PhysioNet, cross-subject", ("eegnet", *CNN1D)),
     "sessions": ("2b, later sessions", ("eegnet", "shallow")),
-    "people": ("2b, a new person", CNN1D),
+    "people": ("2b, cross-subject", CNN1D),
     "p300": ("P300, within a person (ROC-AUC)", ("eegnet",)),
 }
 ABLATIONS = {

@@ -176,7 +176,7 @@ DESIGNS = {
     "One class per recording, six recordings": Null(n_subjects=1, n_runs=6, order="recordings"),
     "One class per recording, twelve recordings": Null(n_subjects=1, n_runs=12, order="recordings"),
     "One class per recording, four subjects": Null(n_runs=6, order="recordings"),
-    "One class per recording, across people": Null(ACROSS, 10, 2, order="recordings"),
+    "One class per recording, cross-subject": Null(ACROSS, 10, 2, order="recordings"),
     "Five windows in each trial": Null(n_subjects=2, n_windows=5),
     "One class per person, twelve people": Null(ACROSS, 12, 1, order="people"),
     "One class per person, ten and twenty": Null(ACROSS, 30, 1, 6, (1, 2), "people"),

@@ -26,7 +26,7 @@ STUDIES = {
     "Arithmetic": ("eegmat", "paradigm=state"),
     "Speller": ("p300-gtec", ""),
     "Speller pair": ("p300-pair", ""),
-    "Flicker": ("ssvep-exo", ""),
+    "SSVEP": ("ssvep-exo", ""),
     "Faces": ("studies/muse-n170", ""),
     "Tapping": ("studies/bci2-iv-tapping", ""),
     "Epilepsy": ("studies/bonn-epilepsy", ""),

@@ -27,9 +27,9 @@ def page() -> str:
         parts.append(f"## {group}\n")
         for name, description in describe_choices(group).items():
             body = _body(folder / group / f"{name}.yaml")
-            parts.append(
-                f"### `{group}={name}`\n\n{description}\n" + f"\n```yaml\n{body}\n```\n" * bool(body)
-            )
+            parts.append(f"### `{group}={name}`\n\n{description}\n")
+            if body:
+                parts.append(f"```yaml\n{body}\n```\n")
     return "\n".join(parts)
 
 

@@ -20,7 +20,7 @@ CAPTIONS = {
     "evoked": "Evoked waveforms\nEach class's mean waveform, and the scalp at the moment when the classes "
     "differ most.",
     "ssvep_peaks": "SSVEP peaks\nEach class's spectrum over that of the neighbouring frequencies. A class should "
-    "peak at its own flicker frequency, which is dotted, and at the multiples of it.",
+    "peak at its own stimulus frequency, which is dotted, and at its harmonics.",
 }
 
 

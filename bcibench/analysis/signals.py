@@ -103,7 +103,7 @@ class Signals(Analysis):
             f"Recordings with faulty channels: {faults['recording'].nunique()}. faulty_channels.csv lists them, "
             "and cleaning=channels repairs them."
             if len(faults)
-            else "No recording has a flat, railed or wild channel.",
+            else "No recording has a flat, railed or noisy channel.",
             "A band or epoch that is chosen from these figures has seen the test trials, so its score is optimistic.",
         ]
         if len(store.subjects) > self.max_people:

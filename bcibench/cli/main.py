@@ -31,14 +31,14 @@ COMMANDS = {
     "replay": ("replay", "DECODER FILE", "Feed it a recording chunk by chunk, as if live"),
     "play": ("play", "FILE name=NAME", "Publish a recording as an LSL stream, in place of an amplifier"),
     "record": ("record", "FILE stream=NAME", "Save an LSL stream with its markers, or with cues of its own"),
-    "live": ("live", "DECODER stream=NAME", "Decode an LSL stream in real time"),
+    "live": ("live", "DECODER stream=NAME", "Decode an LSL stream online, in real time"),
     "sync": ("sync", "", "Log to MLflow the runs on disk that it lacks"),
     "completion": ("completion", "SHELL", "Print the script that lets bash, zsh or fish complete commands"),
 }
 _EXAMPLES = """
 Examples:
   bcibench run dataset=hyper model=hypercsp_svm
-  bcibench run -m dataset=motor model=csp_lda,csp_svm evaluation=intra_subject,inter_subject
+  bcibench run -m dataset=motor model=csp_lda,csp_svm evaluation=within_subject,cross_subject
 
 Every command takes output_dir=FOLDER (default: outputs) and --help."""
 

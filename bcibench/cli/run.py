@@ -12,9 +12,9 @@ groups (GROUP=CHOICE; `bcibench list GROUP` describes the choices):
   cleaning        none, channels (repair bad ones) or eyes (also remove blinks)
   alignment       none, euclidean or riemann: makes people and sessions more alike
   feature         what is computed from each trial, such as csp or tangent
-  model           the classifier; a preset such as csp_svm; or auto, which chooses for you
-  evaluation      what is held out, such as intra_subject or inter_subject
-  tune            none, grid or optuna: a search inside each training fold
+  model           the classifier; a preset such as csp_svm; or auto, a stacked ensemble
+  evaluation      the cross-validation, such as within_subject, cross_session or cross_subject
+  tune            none, grid or optuna: a hyperparameter search inside each training fold
   experiment      a whole prepared study, such as standard
 
 common keys (--cfg job shows them all):

@@ -234,7 +234,7 @@ def _tuning(run: Result) -> str:
     if not node.get("_target_"):
         return ""
     if _own_class(node) not in ("GridSearch", "OptunaSearch"):
-        return f"settings were chosen within each training fold by {_named(node)}"
+        return f"hyperparameters were chosen within each training fold by {_named(node)}"
     is_grid = _own_class(node) == "GridSearch"
     search = "a grid search" if is_grid else f"{node['n_trials']} draws of Optuna's TPE sampler"
     space = series(f"{key} in {as_typed(values)}" for key, values in node["space"].items())

@@ -1,7 +1,8 @@
 """The test against chance that every run gets: a restricted permutation test, approximated without refitting.
 
-If the signal says nothing about the class, the units of the design may trade labels. The score of the fixed
-predictions under all such trades has a mean and a variance in closed form (Hoeffding 1951). An order of the classes
+If the signal says nothing about the class, the units of the design may exchange labels. The score of the fixed
+predictions under all such permutations has a mean and a variance in closed form (Hoeffding 1951).
+An order of the classes
 that is not random raises the variance if it is regular, and the mean if it follows the time.
 """
 
@@ -62,7 +63,7 @@ class _Luck:
     """Scores and what luck would make of them. Each array has an entry per subject, or one for their mean.
 
     Attributes:
-        mean, variance: Of the score as units trade labels.
+        mean, variance: Of the score as labels are permuted among units.
         level: What can be scored without the signal. A score must beat this as well as `mean`.
         half_step: A score moves in steps, which a smooth curve must allow half of.
         log_ways: The log of how many labellings could give different scores. One over them is the least p.
@@ -182,7 +183,7 @@ def _weights(design: Design, tests: np.ndarray, is_balanced: bool) -> tuple[np.n
 
 
 def _moments(design: Design, gains: np.ndarray, in_order: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the variance of each subject's score, as units trade labels within their strata.
+    """The mean and the variance of each subject's score, as labels are permuted within their strata.
 
     Args:
         gains: (n_trials, n_classes), what each trial would add to the score if it had each label.

@@ -1,4 +1,4 @@
-"""How accuracy grows with the labelled trials that a new person gives."""
+"""Transfer learning: how accuracy grows with a new subject's labelled calibration trials."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace

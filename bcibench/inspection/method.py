@@ -121,7 +121,7 @@ def _flicker_names(
         if found:
             peaks = listing(f"{name} at {hz:g} Hz" for name, hz in found.items())
             proposal.doubts.append(
-                f"Some classes have a narrow peak in their spectrum: {peaks}. If these are flickering stimuli, "
+                f"Some classes have a narrow peak in their spectrum: {peaks}. If these are SSVEP stimuli, "
                 "name every class by its frequency in dataset.events and add paradigm=ssvep."
             )
         return {}

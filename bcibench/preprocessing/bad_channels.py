@@ -15,6 +15,11 @@ _FLAT, _WILD, _WILD_IF_SHARED = 0.01, 5.0, 15.0
 _SHARED = 0.6
 
 
+def fault_in_words(fault: str) -> str:
+    """The field's word for a fault, where the tables keep another."""
+    return "noisy" if fault == "wild" else fault
+
+
 def channel_faults(recording: Recording, channels: Sequence[int]) -> dict[int, str]:
     """In a few words what is wrong with those of `channels` that are faulty.
 

@@ -14,7 +14,7 @@ from rich.text import Text
 from bcibench.core.errors import BcibenchError, check_number
 from bcibench.core.recording import Recording
 from bcibench.core.text import printable
-from bcibench.preprocessing.bad_channels import channel_faults
+from bcibench.preprocessing.bad_channels import channel_faults, fault_in_words
 from bcibench.readers.channels.units import amplitude
 
 _ARROWS = {"left": "◀━━━━━━━━", "right": "━━━━━━━━▶", "up": "▲", "down": "▼", "feet": "▼"}
@@ -52,7 +52,8 @@ def quality_lines(recording: Recording) -> list[str]:
     """Each channel's size and any fault, several to a line."""
     faults = channel_faults(recording, range(len(recording.channels)))
     cells = [
-        f"{printable(name):>6} {amplitude(signal[None], recording.sfreq):6.1f} uV {faults.get(place, 'ok'):<8}"
+        f"{printable(name):>6} {amplitude(signal[None], recording.sfreq):6.1f} uV "
+        f"{fault_in_words(faults.get(place, 'ok')):<8}"
         for place, (name, signal) in enumerate(zip(recording.channels, recording.signal, strict=True))
     ]
     return [" ".join(cells[start : start + 3]).rstrip() for start in range(0, len(cells), 3)]

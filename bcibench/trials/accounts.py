@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bcibench.core.errors import listing
+from bcibench.preprocessing.bad_channels import fault_in_words
 from bcibench.preprocessing.cleaning import EYES, KEPT, LEFT_OUT
 from bcibench.preprocessing.epochs import USED
 
@@ -72,7 +73,8 @@ def channel_sentences(descriptions: Sequence[Description], is_cleaned: bool) -> 
     for action, faults in found.items():
         each = listing(
             (
-                f"{channel} is {fault} in {files[0] if len(files) == 1 else f'{len(files)} recordings'}"
+                f"{channel} is {fault_in_words(fault)} in "
+                f"{files[0] if len(files) == 1 else f'{len(files)} recordings'}"
                 for (channel, fault), files in faults.items()
             ),
             6,

@@ -1,4 +1,4 @@
-"""A study's design: what is independent in it, and so which labels may trade places under chance."""
+"""A study's design: what is independent in it, and so which labels are exchangeable under chance."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ _BLOCKED_Z = 3
 
 @dataclass(frozen=True)
 class Design:
-    """A unit is the largest part of the data that holds one class; units trade labels within their parent.
+    """A unit is the largest part of the data that holds one class; labels are permuted within its parent.
 
     Attributes:
         labels: Class codes, (n_trials,), like the arrays below.

@@ -1,4 +1,4 @@
-# Find the flat, railed and wild channels of each recording, and interpolate them.
+# Find the flat, railed and noisy channels of each recording, and interpolate them.
 name: channels
 _target_: bcibench.preprocessing.cleaning.Cleaning
 eyes: false

@@ -1,2 +1,2 @@
-# No cleaning. A run still names flat and wild channels.
+# No cleaning. A run still names flat and noisy channels.
 name: none

@@ -1,4 +1,4 @@
-# PhysioNet mental arithmetic against rest: 36 people, 19 channels; scored across people.
+# PhysioNet mental arithmetic against rest: 36 people, 19 channels; scored cross-subject.
 defaults:
   - override /evaluation@_global_.evaluation: inter_subject
 name: eegmat

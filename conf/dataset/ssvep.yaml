@@ -1,4 +1,4 @@
-# Simulated flicker at three frequencies, and rest.
+# Simulated SSVEP at three frequencies, and rest.
 defaults:
   - override /paradigm@_global_.paradigm: ssvep
 name: ssvep

@@ -1,3 +1,3 @@
-# Within each subject, hold out one session at a time.
+# Cross-session: leave-one-session-out, within each subject.
 name: inter_session
 _target_: bcibench.evaluation.protocols.InterSession

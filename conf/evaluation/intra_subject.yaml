@@ -1,4 +1,4 @@
-# Within each subject: whole runs held out, or contiguous blocks of a single run.
+# Within-subject: leave-one-run-out, or k-fold on contiguous blocks of a single run.
 name: intra_subject
 _target_: bcibench.evaluation.protocols.IntraSubject
 split: auto  # or runs, blocks, shuffled (trials), rows (windows and heads apart: a leak)

@@ -1,4 +1,4 @@
-# The other subjects plus a new person's first labelled trials, beside those trials alone.
+# Transfer learning: the other subjects plus a new subject's first labelled trials, beside those trials alone.
 name: transfer
 _target_: bcibench.evaluation.transfer.Transfer
 n_calibration: [0, 5, 10, 20]  # all are tested on the trials after the largest, which gives the headline score

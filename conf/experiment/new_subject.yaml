@@ -1,5 +1,5 @@
 # @package _global_
-# Our best recipe for a new person with no labels: recentred tangent vectors of two bands and two periods.
+# Cross-subject decoding with no calibration: recentred tangent vectors of two bands and two periods.
 defaults:
   - override /preprocessing: new_subject
   - override /alignment: riemann_per_run

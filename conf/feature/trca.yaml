@@ -1,5 +1,5 @@
 # @package _global_
-# Ensemble TRCA: correlation with each class's mean response, for flicker of fixed phase.
+# Ensemble TRCA: correlation with each class's mean response, for phase-locked SSVEP.
 defaults:
   - override /preprocessing: ssvep
 feature:

@@ -1,5 +1,5 @@
 # @package _global_
-# The paradigm's fast pipelines, weighed inside each training fold. It needs no settings.
+# A stacked ensemble of the paradigm's fast pipelines, weighed inside each training fold. It needs no settings.
 defaults:
   - override /feature: auto
 model:

@@ -1,5 +1,5 @@
 # @package _global_
-# A tangent space per flicker frequency, then logistic regression.
+# A tangent space per SSVEP frequency, then logistic regression.
 defaults:
   - logreg
   - _self_

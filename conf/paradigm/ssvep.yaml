@@ -1,3 +1,3 @@
-# Flickering targets. A class named by a number is that frequency in Hz; any other class is rest.
+# Steady-state visual evoked potentials (SSVEP). A class named by a number is that frequency in Hz; any other class is rest.
 name: ssvep
 brings: {preprocessing: ssvep, feature: fbcca, model: logreg}  # unless they are chosen otherwise

@@ -1,4 +1,4 @@
-# Try every combination inside each training fold.
+# Grid search: try every combination of hyperparameters inside each training fold (nested cross-validation).
 name: grid
 _target_: bcibench.evaluation.tuning.GridSearch
 space: null  # such as {model.C:[0.1,1]}; null is feature.search and model.search, less the keys that were typed

@@ -1,4 +1,4 @@
-# Sample the space with Optuna inside each training fold. A key may be a range: {low:0.01,high:10.0,log:true}.
+# Sample hyperparameters with Optuna inside each training fold. A key may be a range: {low:0.01,high:10.0,log:true}.
 defaults:
   - grid
   - _self_

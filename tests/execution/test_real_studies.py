@@ -13,7 +13,7 @@ STUDIES = {
     "eegmat": ("Arithmetic", "dataset.subjects=[0,1,2]"),
     "p300-gtec": ("Speller", "dataset.subjects=[1]"),
     "p300-pair": ("Speller pair", ""),
-    "ssvep-exo": ("Flicker", "dataset.subjects=[3]"),
+    "ssvep-exo": ("SSVEP", "dataset.subjects=[3]"),
     "muse-lsl-p300": (None, f"{MUSE}muse-lsl-p300"),
     "muse-n170": (None, f"{MUSE}studies/muse-n170/subject2"),
     "tables": (None, "dataset=files dataset.path=ROOT/tables dataset.events={T1:left,T2:right}"),

@@ -145,7 +145,7 @@ def study(tmp_path):
 
 
 def test_a_run_names_bad_channels_and_with_cleaning_repairs_and_declares_them(study, cli):
-    advice = "C3 is flat in 1_raw.fif, C4 is wild in 2_raw.fif. Repair them with cleaning=channels"
+    advice = "C3 is flat in 1_raw.fif, C4 is noisy in 2_raw.fif. Repair them with cleaning=channels"
     assert advice in cli("run", *study, "figures=minimal").err
     (plain,) = cli.results()
     result = cli.run(*study, "cleaning=channels")
