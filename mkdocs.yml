@@ -24,41 +24,41 @@ plugins:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
 nav:
   - index.md
-  - Start:
+  - Tutorials:
       - getting-started.md
-      - own-data.md
+      - Score my study: own-data.md
+      - Write a methods paper: paper.md
+      - Go live: live.md
+      - Repeat a source: sources.md
+  - How-to guides:
       - choosing.md
-      - moabb.md
-      - glossary.md
-  - Use:
-      - datasets.md
       - cleaning.md
-      - evaluation.md
       - audit.md
       - sweeps.md
       - compare.md
-      - paper.md
       - transfer.md
       - analyses.md
       - decoders.md
-      - live.md
       - python.md
-  - Methods:
+      - moabb.md
+  - Explanations:
+      - evaluation.md
       - methods/standard.md
       - methods/csp.md
+      - methods/networks.md
       - methods/hypercsp.md
       - methods/spectra.md
       - methods/asps.md
       - methods/fuzzy.md
       - methods/daot.md
       - methods/ffnn-lvq.md
-      - methods/networks.md
       - methods/adaptive.md
       - methods/outcome.md
-      - sources.md
-  - Look up:
+      - architecture.md
+  - Reference:
       - configuration.md
+      - datasets.md
       - reference.md
       - figures.md
+      - glossary.md
       - upgrading.md
-      - architecture.md

@@ -2,8 +2,8 @@
 
 If the signal says nothing about the class, the units of the design may exchange labels. The score of the fixed
 predictions under all such permutations has a mean and a variance in closed form (Hoeffding 1951).
-An order of the classes
-that is not random raises the variance if it is regular, and the mean if it follows the time.
+An order of the classes that is not random raises the variance if it is regular, and the mean if it follows
+the time.
 """
 
 import math
