@@ -38,6 +38,7 @@ from bcibench.results.terminal import progress_bar
 if TYPE_CHECKING:
     from bcibench.config.compose import Composer, Job
     from bcibench.execution.plan import Outcome
+    from bcibench.tracking.tracker import Tracker
 
 
 def main(arguments: list[str]) -> int:
@@ -52,17 +53,22 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--info", "-i", nargs="?", const="all", metavar="TOPIC", help="Hydra's own report")
     options = parser.parse_intermixed_args(arguments)
 
-    with ExitStack() as bar:
+    from bcibench.tracking.tracker import Tracker
+
+    only_shows = bool(options.cfg or options.info)
+    switches = [word for word in options.overrides if word.startswith("mlflow.enabled=")]
+    may_log = not only_shows and switches != ["mlflow.enabled=false"]
+    with Tracker(enabled=may_log) as tracker, ExitStack() as bar:
         progress = bar.enter_context(progress_bar())  # up before the slow imports
         composer = composer_for(options)
         is_sweep = options.multirun or composer.asks_for_sweep(options.overrides)
         jobs = composer.jobs(options.overrides, is_sweep)
-        if options.cfg or options.info:
+        if only_shows:
             bar.close()
             _show_config(composer, jobs, options)
         else:
             command = shell_command(options.overrides) if is_sweep or len(jobs) > 1 else None
-            _run(composer, jobs, command, progress, bar.close)
+            _run(composer, jobs, command, tracker, progress, bar.close)
     return 0
 
 
@@ -81,33 +87,32 @@ def _run(
     composer: "Composer",
     jobs: list["Job"],
     command: str | None,
+    tracker: "Tracker",
     progress: Progress,
     end_bar: Callable[[], None],
 ) -> None:
+    from bcibench.execution.sweep import execute, executor_for, raise_failures
     from bcibench.results.folder import output_dir
-    from bcibench.tracking.tracker import Tracker
+    from bcibench.results.printing import print_run
+    from bcibench.results.sweep_ranking import print_ranking
 
     config, ended, is_sweep = jobs[0].config, [], command is not None
-    with Tracker.ahead_of(config) as tracker:
-        from bcibench.execution.sweep import execute, executor_for, raise_failures
-        from bcibench.results.printing import print_run
-        from bcibench.results.sweep_ranking import print_ranking
 
-        for outcome in execute(jobs, executor_for(composer, jobs[0], progress), tracker, command):
-            ended.append(outcome)
-            if is_sweep:
-                line = f"[{len(ended)}/{len(jobs)}] {outcome.job.label}: {_status(outcome)}"
-                print(printable(line), file=sys.stderr)
-        end_bar()
-        finished = [outcome.result for outcome in ended if outcome.result]
+    for outcome in execute(jobs, executor_for(composer, jobs[0], progress), tracker, command):
+        ended.append(outcome)
         if is_sweep:
-            print_ranking(finished, [override.key for override in jobs[0].swept])
-            print(f"\nResults: {printable(output_dir(config) / 'runs')}")
-        elif finished:
-            print_run(finished[0])
-        if config["mlflow"]["enabled"] and (is_sweep or finished):
-            place = [] if str(output_dir(config)) == "outputs" else [f"output_dir={output_dir(config)}"]
-            print(printable(f"Browse:  {shell_command(['bcibench', 'ui', *place])}"), flush=True)
+            line = f"[{len(ended)}/{len(jobs)}] {outcome.job.label}: {_status(outcome)}"
+            print(printable(line), file=sys.stderr)
+    end_bar()
+    finished = [outcome.result for outcome in ended if outcome.result]
+    if is_sweep:
+        print_ranking(finished, [override.key for override in jobs[0].swept])
+        print(f"\nResults: {printable(output_dir(config) / 'runs')}")
+    elif finished:
+        print_run(finished[0])
+    if config["mlflow"]["enabled"] and (is_sweep or finished):
+        place = [] if str(output_dir(config)) == "outputs" else [f"output_dir={output_dir(config)}"]
+        print(printable(f"Browse:  {shell_command(['bcibench', 'ui', *place])}"), flush=True)
     raise_failures(ended, is_sweep)
 
 

@@ -42,7 +42,7 @@ def execute(
     sweep = None if command is None else _sweep_record(jobs, command)
     make_output_dir(output_dir)
     clear_abandoned(output_dir)
-    tracker.open()
+    tracker.open(output_dir, jobs[0].config["mlflow"]["enabled"])
 
     settled, groups = make_plan(built, sweep)
     has_failed, finished = False, []

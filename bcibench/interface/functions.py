@@ -72,7 +72,7 @@ def sweep(*overrides: PathLike, progress: Progress = no_progress, **inputs: Any)
 def _results(
     composer: Composer, jobs: Sequence[Job], command: str | None, progress: Progress
 ) -> list[Result]:
-    with Tracker.ahead_of(jobs[0].config) as tracker:
+    with Tracker(enabled=jobs[0].config["mlflow"]["enabled"]) as tracker:
         from bcibench.execution.sweep import execute, executor_for, raise_failures
 
         ended = list(execute(jobs, executor_for(composer, jobs[0], progress), tracker, command))

@@ -27,6 +27,7 @@ ANALYSES = "analyses"
 _UNFINISHED = "unfinished"
 _KEY_LENGTH = 8
 _SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times quicker, where PyYAML has it
+_SAFE_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 @dataclass(repr=False)
@@ -104,7 +105,8 @@ def write_table(path: Path, table: pd.DataFrame, index: bool = False) -> None:
 
 
 def write_config(folder: Path, config: dict[str, Any]) -> None:
-    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), "utf-8")
+    text = yaml.dump(config, Dumper=_SAFE_DUMPER, sort_keys=False, allow_unicode=True)
+    (folder / "config.yaml").write_text(text, "utf-8")
 
 
 def output_dir(config: dict[str, Any]) -> Path:

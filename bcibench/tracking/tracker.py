@@ -14,7 +14,6 @@ from typing import Any, Self
 
 from bcibench.core.errors import BcibenchWarning, collecting_notes, warn
 from bcibench.core.parallel import follow_parent, process_context, starting_processes
-from bcibench.results import folder as folders
 from bcibench.results.folder import Result
 from bcibench.results.style import dispensable
 from bcibench.tracking import mlflow_store
@@ -24,44 +23,50 @@ from bcibench.tracking.sync import log_folders
 
 
 class Tracker:
-    """Takes entries at once and logs them in order. A store that fails costs a warning, never a result."""
+    """Takes entries at once and logs them in order. A store that fails costs a warning, never a result.
 
-    def __init__(self, output_dir: Path, enabled: bool = True, is_open: bool = True) -> None:
-        self._output_dir, self._is_open, self._has_results = output_dir, False, False
+    Without an `output_dir`, it imports MLflow while the caller prepares the jobs, and waits for `open`.
+    """
+
+    def __init__(self, output_dir: Path | None = None, enabled: bool = True) -> None:
+        self._is_open = self._has_results = False
         self._process: Any = None
         if enabled:
-            mlflow_store.tracking_uri(output_dir)
             context = process_context()
             self._connection, far_end = context.Pipe()
-            self._process = context.Process(target=_serve, args=(far_end, output_dir), daemon=True)
+            self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
             with starting_processes():
                 self._process.start()
             far_end.close()
-        if is_open:
-            self.open()
+        if output_dir is not None:
+            self.open(output_dir, enabled)
 
-    @classmethod
-    def ahead_of(cls, config: dict[str, Any]) -> Self:
-        """One that imports MLflow while the caller imports the rest, and leaves the disk alone until `open`."""
-        return cls(folders.output_dir(config), config["mlflow"]["enabled"], is_open=False)
-
-    def open(self) -> None:
-        self._is_open = True
-        self._send("open")
+    def open(self, output_dir: Path, enabled: bool) -> None:
+        try:
+            if enabled:
+                mlflow_store.tracking_uri(output_dir)
+                self._is_open = True
+                self._send(output_dir)
+        finally:
+            if not self._is_open:
+                self._stop()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if self._process is None:
-            return
         try:
             if self._is_open and kind is not KeyboardInterrupt:
                 self._finish()
         finally:
+            self._stop()
+
+    def _stop(self) -> None:
+        if self._process is not None:
             self._process.kill()
             self._process.join()
             self._connection.close()
+            self._process = None
 
     def log(self, entry: Entry) -> None:
         self._has_results |= entry.folder is not None or entry.model is not None
@@ -102,7 +107,7 @@ def _already_drawn(draw: Callable[[Path], object], entry: Entry) -> Entry:
     return replace(entry, draw=None)
 
 
-def _serve(connection: Connection, output_dir: Path) -> None:
+def _serve(connection: Connection) -> None:
     follow_parent()
     warnings.simplefilter("ignore", BcibenchWarning)  # they go to the parent, which shows them
     inbox: SimpleQueue[Any] = SimpleQueue()
@@ -120,7 +125,7 @@ def _serve(connection: Connection, output_dir: Path) -> None:
     try:
         with collecting_notes(notes):
             mlflow_store.import_mlflow()
-            inbox.get()  # "open"
+            output_dir = inbox.get()
             log = MlflowLog(output_dir)
             if log.is_replacement:
                 log_folders(log, output_dir)
