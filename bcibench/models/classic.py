@@ -93,15 +93,36 @@ class SVM(ScaledClassifier):
             random_state=0,
         )
 
+    def _fitted(self, X: np.ndarray, y: Any) -> Any:
+        machine = super()._fitted(X, y)
+        is_one_plane = self.kernel == "linear" and len(machine.classes_) == 2
+        return Hyperplane.of(machine) if is_one_plane else machine
+
     def decision_function(self, X: Any) -> np.ndarray:
         return self._call("decision_function", X)
 
 
 class Hyperplane(BaseEstimator):
-    """How earlier releases saved a linear SVM of two classes. A positive margin means the second class."""
+    """What a linear SVM of two classes comes to. It decides in one product, and not support vector by vector.
+
+    A positive margin means the second of `classes_`.
+    """
+
+    @classmethod
+    def of(cls, machine: Any) -> Self:
+        plane = cls()
+        plane.classes_, plane.coef_, plane.intercept_ = (
+            machine.classes_,
+            machine.coef_[0],
+            float(machine.intercept_[0]),
+        )
+        return plane
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
-        return X @ self.coef_ + self.intercept_
+        margins = X @ self.coef_ + self.intercept_
+        if not np.isfinite(margins).all():
+            raise BcibenchError("The features hold NaN or inf.")
+        return margins
 
     def predict(self, X: np.ndarray) -> np.ndarray:
         return self.classes_[(self.decision_function(X) > 0).astype(int)]
