@@ -88,8 +88,8 @@ def record(
     plan = None if cues is None else CuePlan(classes=_names(cues), **cue_plan)
     # With cues of its own, other programs' markers would pass for classes unless they were asked for.
     marker_streams = _names(markers or ()) if markers is not None or plan else None
-    receiver = Receiver(_names(stream), marker_streams, settings or {}, wait)
-    return recording.record(Path(file).expanduser(), receiver, duration, plan)
+    receiver = Receiver(_names(stream), marker_streams, settings or {}, duration, wait)
+    return recording.record(Path(file).expanduser(), receiver, plan)
 
 
 def live(
@@ -123,12 +123,14 @@ def live(
     from bcibench.streaming.receiver import Receiver
 
     decoder = decoder if isinstance(decoder, Decoder) else load_decoder(decoder)
-    receiver = Receiver(_names(stream), None if markers is None else _names(markers), settings or {}, wait)
+    receiver = Receiver(
+        _names(stream), None if markers is None else _names(markers), settings or {}, duration, wait
+    )
     texts = {str(name): str(text) for name, text in (messages or {}).items()}
     folder = session_folder(Path(output_dir).expanduser())
     output = Output(folder, publish or f"{_names(stream)[0]}-decisions", texts, observer)
     options = {"per_cue": bool(markers)} | options
-    return LiveSession(decoder, receiver, output, (settings or {}).get("events"), options).run(duration)
+    return LiveSession(decoder, receiver, output, (settings or {}).get("events"), options).run()
 
 
 def _names(given: Names) -> list[str]:

@@ -65,7 +65,7 @@ class LiveSession:
             check_choice("A key of messages", name, decoder.classes)
         self._decoder, self._receiver, self._output = decoder, receiver, output
         self._events = events or {name: name for name in decoder.classes} | (
-            decoder.reader.settings["events"] or {}
+            decoder.reader.settings.get("events") or {}
         )
         heads = [Recording("The stream", np.empty(0), own.sfreq, own.channels) for own in receiver.layouts]
         names, self._rows = decoder.rows_to_stream(heads)
@@ -76,7 +76,7 @@ class LiveSession:
         self._cues: list[Event] = []
         self._warm_up(names)
 
-    def run(self, duration: float | None) -> pd.DataFrame:
+    def run(self) -> pd.DataFrame:
         """Until the duration or the stream ends, or until Ctrl-C. Returns the table of `Decoder.replay`."""
         lsl, folder, receiver = pylsl(), self._output.folder, self._receiver
         outlet = lsl.StreamOutlet(
@@ -87,7 +87,7 @@ class LiveSession:
         )
         with (
             SessionFile(folder / "signal.vhdr", receiver.layouts) as self._signal_file,
-            closing(receiver.pieces(duration)) as pieces,
+            closing(receiver.pieces()) as pieces,
             suppress(KeyboardInterrupt),
         ):
             for piece in pieces:

@@ -45,13 +45,22 @@ class Receiver:
         streams: A name for each head.
         markers: Names of marker streams; None finds them, as `find_streams` describes.
         settings: Override what the streams say of their channels, unit and rate.
+        duration: Seconds after which the session ends; None is no limit.
         wait: Seconds to wait for a stream to appear, and for one that has gone to come back.
     """
 
     def __init__(
-        self, streams: Sequence[str], markers: Sequence[str] | None, settings: Mapping[str, Any], wait: float
+        self,
+        streams: Sequence[str],
+        markers: Sequence[str] | None,
+        settings: Mapping[str, Any],
+        duration: float | None,
+        wait: float,
     ) -> None:
         check_number("wait (seconds)", wait, 0)
+        if duration is not None:
+            check_number("duration (seconds)", duration, above=0)
+        self._duration = duration or np.inf
         self._wait, self._arrivals = wait, SimpleQueue[Arrival]()
         signals, marker_streams = find_streams(streams, markers, wait)
         self._heads = [Listener(info, self._arrivals) for info in signals]
@@ -75,25 +84,20 @@ class Receiver:
     def seconds(self) -> float:
         return self.n_samples / self.sfreq
 
-    def pieces(self, duration: float | None = None) -> Generator[Piece, None, None]:
-        """Until `duration` seconds have passed, or a head's stream has gone for good."""
-        if duration is not None:
-            check_number("duration (seconds)", duration, above=0)
-        n_wanted = np.inf if duration is None else round(duration * self.sfreq)
+    def pieces(self) -> Generator[Piece, None, None]:
+        """Until the duration has passed, or a head's stream has gone for good."""
+        n_wanted, piece_size = np.round(self._duration * self.sfreq), max(1, _PIECE_SECONDS * self.sfreq)
         with ExitStack() as stack:
-            for listener in (
-                *self._marker_streams,
-                *self._heads,
-            ):  # the markers first, so that none is missed
+            # The markers come first, so that none is missed.
+            for listener in self._marker_streams + self._heads:
                 stack.enter_context(listener.listening())
-            self._heard = dict.fromkeys(self._heads, began := time.monotonic())
+            began = time.monotonic()
+            self._heard = dict.fromkeys(self._heads, began)
             while self.n_samples < n_wanted:
                 self._take_arrivals(0 if self._n_ready() else _POLL_SECONDS)
                 if n_ready := self._n_ready():
-                    yield self._piece(
-                        int(min(n_ready, max(1, _PIECE_SECONDS * self.sfreq), n_wanted - self.n_samples))
-                    )
-                elif self._has_ended(time.monotonic() - began > (duration or np.inf)):
+                    yield self._piece(int(min(n_ready, piece_size, n_wanted - self.n_samples)))
+                elif self._has_ended(is_overdue=time.monotonic() - began > self._duration):
                     break
         if any(abs(self._onset(stamp) - self.seconds) > 3600 for stamp, _ in self._markers):
             warn(
@@ -128,6 +132,11 @@ class Receiver:
         for seconds in timeline.add(signal, arrival.stamps):
             what = f"lost {seconds:.3g} s of samples" if seconds > 0 else "set its clock back"
             warn(f"The stream '{listener.name}' {what}, at about {self.seconds:.1f} s.")
+        if rate := timeline.other_rate():
+            warn(
+                f"The stream '{listener.name}' is taken to run at {self.sfreq:g} Hz, but its time stamps give "
+                f"{rate:.4g} Hz. If they are right, set dataset.sfreq."
+            )
         if abs(timeline.origin - origin) > _STALL_SECONDS:  # another clock, so the earlier lags say nothing
             self._least_lag = np.inf
 

@@ -19,9 +19,9 @@ from bcibench.streaming.session_file import SessionFile
 _LOOK_SECONDS = 3
 
 
-def record(path: Path, receiver: Receiver, duration: float | None, plan: CuePlan | None) -> list[Path]:
+def record(path: Path, receiver: Receiver, plan: CuePlan | None) -> list[Path]:
     """Until the duration, the cues or the stream end, or until Ctrl-C. Returns the file of each head."""
-    with SessionFile(path, receiver.layouts) as file, closing(receiver.pieces(duration)) as pieces:
+    with SessionFile(path, receiver.layouts) as file, closing(receiver.pieces()) as pieces:
         warn(f"Recording to {file.paths[0]}. Ctrl-C ends it.")
         with suppress(KeyboardInterrupt):
             for piece in pieces if plan is None else _with_cues(pieces, receiver, plan):

@@ -9,6 +9,7 @@ _RECENT_SECONDS = 2
 _SETTLING_SECONDS, _SETTLING_TOLERANCE = 0.5, 0.2
 # Stamps that vary by more than this tell when samples were sent. A sender can be late without losing any.
 _EXACT_SECONDS, _LATE_SENDER_SECONDS = 5e-5, 0.1
+_RATE_SECONDS, _RATE_TOLERANCE = 10, 0.03
 # A longer pause is shortened to this, so that it fills neither the memory nor the disk.
 _LONGEST_GAP_SECONDS = 60
 
@@ -29,6 +30,7 @@ class Timeline:
         self._sfreq, self._buffer = sfreq, deque[np.ndarray]()
         self._no_samples = np.empty((n_channels, 0))
         self._origins = np.empty(0)
+        self._opening: tuple[int, float] | None = (0, 0.0)  # the first place after any gap, and its origin
         self._start = self.end = 0
         self.origin = self.jitter = 0.0
 
@@ -51,6 +53,15 @@ class Timeline:
         self._buffer.append(np.broadcast_to(np.nan, (len(self._no_samples), n_lost)))
         self.end += n_lost
         self._origins = np.empty(0)
+
+    def other_rate(self) -> float | None:
+        """Once, after the first unbroken seconds: the rate that their stamps give, if that is plainly another."""
+        if self._opening is None or self.end - self._opening[0] < _RATE_SECONDS * self._sfreq:
+            return None
+        seconds, drift = (self.end - self._opening[0]) / self._sfreq, self._origins[-1] - self._opening[1]
+        self._opening = None
+        is_other = abs(drift) > _RATE_TOLERANCE * seconds and seconds + drift > 0
+        return self._sfreq * seconds / (seconds + drift) if is_other else None
 
     def take(self, start: int, stop: int) -> np.ndarray:
         """(n_channels, stop - start). What lies before `stop` is forgotten, so the next `start` is no earlier."""
@@ -80,6 +91,8 @@ class Timeline:
 
     def _append(self, signal: np.ndarray, origins: np.ndarray) -> None:
         if len(origins):
+            if self._opening is not None and not len(self._origins):
+                self._opening = self.end, origins[0]
             self._buffer.append(signal)
             self.end += len(origins)
             self._origins = np.r_[self._origins, origins][-round(_RECENT_SECONDS * self._sfreq) :]

@@ -36,3 +36,10 @@ def test_the_jitter_and_drift_of_a_wireless_headset_are_no_loss_but_a_dropout_is
 def test_a_clock_that_leaps_breaks_the_signal_without_filling_the_memory(leap, n_lost):
     stamps = np.arange(1000) / SFREQ + np.repeat([0, leap], 500)
     assert np.isnan(received(stamps, 10)[0]).sum() == n_lost
+
+
+@pytest.mark.parametrize(("rate", "said"), [(250.1, None), (200, 200), (500, 500)])
+def test_a_rate_that_the_stamps_contradict_is_said_once(rate, said):
+    timeline = Timeline(1, SFREQ)
+    timeline.add(np.zeros((1, 3000)), np.arange(3000) / rate)
+    assert (timeline.other_rate(), timeline.other_rate()) == (pytest.approx(said, rel=0.01), None)
