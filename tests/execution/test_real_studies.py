@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.studies import overrides
 
-MUSE = "dataset=files paradigm=erp dataset.events={1:first,2:second} dataset.path=ROOT/"
+OWN = "dataset=files dataset.path=ROOT/studies/"
 FEW = "dataset.subjects=[1,3]"
 # A title in the benchmarks or None, and further words.
 STUDIES = {
@@ -14,8 +14,28 @@ STUDIES = {
     "p300-gtec": ("Speller", "dataset.subjects=[1]"),
     "p300-pair": ("Speller pair", ""),
     "ssvep-exo": ("SSVEP", "dataset.subjects=[3]"),
-    "muse-lsl-p300": (None, f"{MUSE}muse-lsl-p300"),
-    "muse-n170": (None, f"{MUSE}studies/muse-n170/subject2"),
+    "muse-lsl-p300": (
+        None,
+        "dataset=files dataset.path=ROOT/muse-lsl-p300 paradigm=erp dataset.events={1:a,2:b}",
+    ),
+    "muse-n170": ("Faces", "dataset.subjects=[2]"),
+    "bci2-iv-tapping": ("Tapping", ""),
+    "bonn-epilepsy": ("Epilepsy", "dataset.pattern=**/{label}/*00*.txt"),
+    "adhd-children": ("ADHD", "dataset.pattern={label}_part2/{subject}.mat"),
+    "avi-ssvep": (
+        None,
+        f"{OWN}avi-ssvep dataset.pattern=single/Sub{{subject}}_*.mat dataset.axes=[time,trial] paradigm=ssvep",
+    ),
+    "dasps-anxiety": (
+        None,
+        f"{OWN}dasps-anxiety dataset.pattern=*/S{{subject}}.mat dataset.sfreq=128 paradigm=state "
+        "dataset.marker_column=labels1 dataset.bins={low:[1,4],high:[5,9]} evaluation=inter_subject",
+    ),
+    "eye-state": (None, f"{OWN}eye-state dataset.sfreq=128 dataset.blocks=true paradigm=state"),
+    "pair-unicorn-raw": (
+        None,
+        f"{OWN}pair-unicorn-raw dataset.pattern=HS_sub{{subject}}/{{label}}/*.csv dataset.subjects=[1] paradigm=state",
+    ),
     "tables": (None, "dataset=files dataset.path=ROOT/tables dataset.events={T1:left,T2:right}"),
 }
 

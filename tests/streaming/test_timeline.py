@@ -42,4 +42,5 @@ def test_a_clock_that_leaps_breaks_the_signal_without_filling_the_memory(leap, n
 def test_a_rate_that_the_stamps_contradict_is_said_once(rate, said):
     timeline = Timeline(1, SFREQ)
     timeline.add(np.zeros((1, 3000)), np.arange(3000) / rate)
-    assert (timeline.other_rate(), timeline.other_rate()) == (pytest.approx(said, rel=0.01), None)
+    assert timeline.other_rate() == (said and pytest.approx(said, rel=0.01))
+    assert timeline.other_rate() is None
