@@ -6,6 +6,7 @@ lets a sweep over values compose once.
 
 import copy
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -285,4 +286,7 @@ def _user_error(error: BaseException) -> BcibenchError:
             return BcibenchError(str(cause))
         cause = cause.__cause__ or cause.__context__
     lines = str(error).partition("Config search path")[0].partition("Available options")[0].split("\n")
-    return BcibenchError(" ".join(line.strip() for line in lines if line.strip()))
+    message = " ".join(line.strip() for line in lines if line.strip())
+    if re.match(r"In '[^']*': Could not override '\w+@", message):
+        message += " A file that overrides another group must begin with the line `# @package _global_`."
+    return BcibenchError(message)

@@ -1,5 +1,6 @@
 """Where configs come from: the package, and users' folders of YAML as their editors saved it."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -18,6 +19,16 @@ from bcibench.core.errors import BcibenchError
 PACKAGED = "pkg://bcibench.conf"
 # Not the file's own name, which could hide the packaged choice that it extends.
 OWN_CHOICE = "own"
+
+
+def _package(text: str) -> str | None:
+    """What `# @package` names above the first key. Hydra would miss it below a comment or YAML's `---`."""
+    for line in map(str.strip, text.splitlines()):
+        if named := re.match(r"#\s*@package\s+(\S+)", line):
+            return named[1]
+        if line and not line.startswith(("#", "---")):
+            break
+    return None
 
 
 class UserConfigSource(FileConfigSource):
@@ -51,7 +62,7 @@ class UserConfigSource(FileConfigSource):
             raise BcibenchError(f"{path} must hold lines of `key: value`, not a list.")
         if (path.parent / "summary.json").exists() or (path.parent / "audit.json").exists():
             _follow_move(config, path.parents[2])
-        return ConfigResult(self.provider, self.full_path(), config, self._get_header_dict(text))
+        return ConfigResult(self.provider, self.full_path(), config, {"package": _package(text)})
 
 
 class SingleChoiceSource(UserConfigSource):

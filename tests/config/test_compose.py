@@ -69,6 +69,17 @@ def test_mappings(text, mapping):
     )
 
 
+def test_the_package_line_counts_below_comments_and_its_lack_is_named(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    body = "defaults:\n  - override /dataset: motor\nseed: 3\n"
+    (tmp_path / "experiment" / "titled.yaml").write_text(f"---\n# My study\n\n# @package _global_\n{body}")
+    (tmp_path / "experiment" / "bare.yaml").write_text(body)
+    (job,) = Composer(tmp_path).jobs(["experiment=titled"])
+    assert job.config["seed"] == 3
+    with pytest.raises(BcibenchError, match="must begin with the line `# @package _global_`"):
+        Composer(tmp_path).jobs(["experiment=bare"])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_users_config_in_any_unicode_and_a_typed_mapping_that_replaces_it(tmp_path, encoding):
     (tmp_path / "experiment").mkdir()
