@@ -37,6 +37,7 @@ nav:
       - sweeps.md
       - compare.md
       - transfer.md
+      - pairs.md
       - analyses.md
       - decoders.md
       - python.md

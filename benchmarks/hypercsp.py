@@ -1,9 +1,15 @@
-"""Where hyperCSP wins and where it does not, in simulation: python -m benchmarks.hypercsp"""
+"""Where hyperCSP wins and where it does not, in simulation: python -m benchmarks.hypercsp
 
+With a FOLDER of the real recordings, it measures the rhythm planted into real EEG, and the two real pairs.
+"""
+
+import sys
 import tempfile
+from pathlib import Path
 
 import bcibench
 from benchmarks.measure import publish
+from benchmarks.studies import overrides
 
 CASES = {
     "Shared waveform (the default)": "",
@@ -27,16 +33,56 @@ METHODS = {
 }
 
 
-def accuracy(overrides: str, output_dir: str) -> str:
-    words = "dataset=hyper", *["model=svm"] * ("model=" not in overrides), *overrides.split()
-    result = bcibench.run(*words, "mlflow.enabled=false", "figures=minimal", output_dir=output_dir)
-    return f"{result.metrics['accuracy']:.2f}"
+BASELINES = {
+    **{title: METHODS[title] for title in ("CSP, both heads", "`tangent_logreg`", "hyperCSP")},
+    "`synchrony_logreg`": "model=synchrony_logreg",
+}
+PLANTED = {
+    "Planted, as strong as their own rhythm": "",
+    "Planted, half as strong": "dataset.strength=0.5",
+    "Planted, no shared waveform": "dataset.coupling=0",
+    "Planted, coupled against uncoupled": "dataset.problem=B",
+}
+
+
+def summary_of(words: list[str], method: str, output_dir: str) -> dict:
+    model = [] if "model=" in method else ["model=svm"]
+    quiet = "mlflow.enabled=false", "figures=minimal", "n_jobs=1"
+    conf = Path(__file__).parent / "conf"
+    return bcibench.run(
+        *words, *model, *method.split(), *quiet, output_dir=output_dir, config_dir=conf
+    ).summary
+
+
+def simulated(output_dir: str) -> None:
+    rows = []
+    for title, case in CASES.items():
+        found = (summary_of(["dataset=hyper", *case.split()], own, output_dir) for own in METHODS.values())
+        rows.append([title, *(f"{summary['metrics']['accuracy']:.2f}" for summary in found)])
+    publish("hypercsp", ["Simulation", *METHODS], rows)
+
+
+def in_real_eeg(root: str, output_dir: str) -> None:
+    planted = ["dataset=planted_pairs", f"dataset.path={root}/eegmmidb"]
+    studies = {title: [*planted, *case.split()] for title, case in PLANTED.items()}
+    studies["Real pair at a speller"] = overrides("Speller pair", root)
+    studies["Real pair, talking or playing"] = [
+        *("dataset=files", f"dataset.path={root}/studies/pair-unicorn-raw", "paradigm=state"),
+        "dataset.pattern=HS_sub{head}/{label}/UnicornRecorder_*.csv",
+    ]
+    rows = []
+    for title, words in studies.items():
+        rows.append([title])
+        for method in BASELINES.values():
+            summary = summary_of(words, method, output_dir)
+            score = f"{summary['metrics']['balanced_accuracy']:.2f}"
+            rows[-1].append(score if summary["above_chance"] else f"({score})")
+    publish("hypercsp_real", ["Study", *BASELINES], rows)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        rows = [
-            [title, *(accuracy(f"{case} {method}", folder) for method in METHODS.values())]
-            for title, case in CASES.items()
-        ]
-    publish("hypercsp", ["Simulation", *METHODS], rows)
+        if len(sys.argv) > 1:
+            in_real_eeg(sys.argv[1], folder)
+        else:
+            simulated(folder)

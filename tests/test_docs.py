@@ -21,7 +21,7 @@ from bcibench.datasets.simulated import Simulated
 from tests.support import ROOT, write_raw
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-QUICK_PAGES = ("getting-started", "own-data", "decoders", "architecture", "python")
+QUICK_PAGES = ("getting-started", "own-data", "decoders", "architecture", "python", "pairs")
 # These need other files, download, serve until stopped, or shuffle a thousand times.
 NOT_QUICK = {"dataset.path=clinic", "dataset.path=2a", "dataset=physionet_mi", "ui", "audit"}
 

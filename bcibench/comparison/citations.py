@@ -29,6 +29,9 @@ ESTIMATORS = {
     "TRCA": "correlations after task-related component analysis (Nakanishi et al., 2018)",
     "Waveform": "the trials' waveforms",
     "WindowStatistics": "the range, skewness, kurtosis and four band powers of each channel (Saha, 2025)",
+    "JointXdawn": "tangent vectors of covariances behind {n_filters} xDAWN filters per class, "
+    "fitted on the joined channels of all heads (Rivet et al., 2009)",
+    "Synchrony": "measures of synchrony between the channels of different heads, by frequency band",
     "Xdawn": "tangent vectors of covariances behind {n_filters} xDAWN filters per class (Rivet et al., 2009)",
     "AdaptiveQDA": "quadratic discriminant analysis on a buffer of recent windows",
     "BaselineDetector": "a detector of departures from recent rest",

@@ -206,7 +206,7 @@ class Composer:
     def _config(self, overrides: Sequence[Override], nodes: Config) -> Config:
         values = [override for override in overrides if not self._is_for_hydra(override)]
         composed = self._compose(overrides)
-        if brought := self._preprocessing_for_mode(composed, overrides):
+        if brought := self._preprocessing_for_method(composed, overrides):
             composed = self._compose([*overrides, brought])
         choices = composed["hydra"]["runtime"]["choices"]
         config = copy.deepcopy({key: value for key, value in composed.items() if key != "hydra"} | nodes)
@@ -229,7 +229,7 @@ class Composer:
         for override in values:
             if override.key.startswith("study."):
                 set_value(config, override)
-        for group in "feature", "model":
+        for group in "feature", "model", "evaluation":
             config[group].update(config.get("study", {}).get(config[group]["name"], {}))
         # The list of members comes first, since the keys of each member are there only after it.
         for override in values:
@@ -253,20 +253,28 @@ class Composer:
     def _composed_with_dataset(self, name: str) -> Config:
         return self._compose([Override("dataset", name, name)])
 
-    def _preprocessing_for_mode(self, composed: Config, overrides: Sequence[Override]) -> Override | None:
-        """`preprocessing=FEATURE_MODE`, if that exists and neither the user nor the experiment chose one."""
-        feature = composed.get("feature") or {}
-        study = (composed.get("study") or {}).get(feature.get("name"), {})
+    def _preprocessing_for_method(self, composed: Config, overrides: Sequence[Override]) -> Override | None:
+        """The first that exists of these wins, and this gives the third or the fourth:
+
+        1. What is typed, or chosen by the experiment or the user's own config.
+        2. The paradigm's.
+        3. What `study.preprocessing` names for FEATURE_MODE or FEATURE. An experiment or a data set says so there.
+        4. The mode's own, `preprocessing=FEATURE_MODE`.
+        5. The model's or the feature's, and then the data set's, by the order of Hydra's defaults.
+        """
+        feature, study = composed.get("feature") or {}, composed.get("study") or {}
         typed = {override.key: override.value for override in overrides}
-        name = f"{feature.get('name')}_{typed.get('feature.mode', study.get('mode', feature.get('mode')))}"
         if "preprocessing" in typed or "preprocessing" not in composed["hydra"]["runtime"]["choices"]:
             return None
-        if not self.loader.repository.config_exists(f"preprocessing/{name}"):
+        mode = typed.get("feature.mode", study.get(feature.get("name"), {}).get("mode", feature.get("mode")))
+        with_mode, named = f"{feature.get('name')}_{mode}", study.get("preprocessing", {})
+        name = named.get(with_mode) or named.get(feature.get("name"))
+        if name is None and not self.loader.repository.config_exists(f"preprocessing/{with_mode}"):
             return None
         chooser = self._chooser("preprocessing", composed["hydra"]["overrides"]["task"])
-        if chooser is not None and not chooser.startswith(_METHOD_FILES):
+        if chooser is not None and not chooser.startswith((*_METHOD_FILES, "dataset/")):
             return None
-        return Override("preprocessing", name, name)
+        return Override("preprocessing", name or with_mode, name or with_mode)
 
 
 def _listed_runs(composed: Config) -> Config:

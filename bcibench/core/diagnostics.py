@@ -16,11 +16,13 @@ class Diagnostic:
         patterns: (n_patterns, n_channels), with channels in `columns` and any classes in `rows`. Drawn as scalps.
         heatmap: (n_rows, n_columns), with names in `rows` and `columns`. Its mean over folds is drawn.
         curves: (n_curves, n_epochs), with names in `rows`. Drawn, and logged to MLflow step by step.
+        links: (n_links, 5): two heads, a channel of each by its place in `columns`, and a strength. `rows` says
+            what kind of link each is. Drawn between two scalps.
         selection: Nothing; the chosen names are in `columns`. Gives the stability metric.
     """
 
     name: str
-    kind: Literal["metric", "patterns", "heatmap", "curves", "selection"]
+    kind: Literal["metric", "patterns", "heatmap", "curves", "selection", "links"]
     values: Any = None
     rows: Sequence[str] = field(default_factory=tuple)
     columns: Sequence[str] = field(default_factory=tuple)

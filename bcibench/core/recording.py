@@ -62,6 +62,8 @@ class Recording:
         bad_channels: Those of `channels` that the file marks as bad.
         eog: (n_eog_channels, n_times), in microvolts, if the file has electrodes for the eyes.
         task_seconds: How long after its cue a task is over, where the data set says so.
+        started: When its first sample was taken, in seconds since 1970, if the file says and has no timestamps.
+        own_clock: It is one of several heads, and nothing ties its times to those of the others.
     """
 
     name: str
@@ -77,6 +79,8 @@ class Recording:
     bad_channels: tuple[str, ...] = ()
     eog: np.ndarray | None = None
     task_seconds: float | None = None
+    started: float | None = None
+    own_clock: bool = False
 
     @property
     def segments(self) -> list[tuple[int, int]]:

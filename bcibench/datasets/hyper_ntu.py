@@ -13,12 +13,13 @@ from bcibench.datasets.published import check_layout, chosen_classes, find_files
 from bcibench.dsp.electrodes import standard_name, standard_names
 from bcibench.readers.arrays.variables import load_mat, require
 
-# As the authors list them: C4 comes before Cz, unlike on most caps.
+# As the authors list them: C4 comes before Cz. Other public scripts for this cap have Cz first.
 _CHANNELS = (
     "Fp1 Fp2 AF3 AF4 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 C4 "
     "Cz T8 CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8 PO7 PO3 PO4 PO8 Oz"
 )
 _PER_HEAD, _N_ROWS = 32, 66
+_NEIGHBOURS = {"C4": ("FC6", "CP6", "T8"), "Cz": ("FC1", "CP1", "C3")}
 _CODES = (-1, 0, 1, 2, 3, 4)
 # For each task and experiment, the class of each group code.
 _TASKS = {
@@ -102,7 +103,7 @@ class HyperNtu(Dataset):
         for head in range(2):
             name = f"{file.name} (head {head})"
             signal = rows[[head * _PER_HEAD + row for row in kept.values()]].astype(float)
-            notes = size_notes(name, signal, sfreq)
+            notes = (*size_notes(name, signal, sfreq), *_order_doubt(name, signal, list(kept)))
             recordings.append(Recording(name, signal, sfreq, tuple(kept), events, breaks, self.blocks, notes))
         return recordings
 
@@ -121,3 +122,22 @@ class HyperNtu(Dataset):
         for name in bad:
             check_choice("An entry of dataset.bad_channels", name, channels)
         return {name: row for row, name in enumerate(channels) if name not in bad}
+
+
+def _order_doubt(name: str, signal: np.ndarray, channels: list[str]) -> list[str]:
+    """A note if C4 and Cz each resemble the other's neighbours more than their own."""
+    names = [*_NEIGHBOURS, *_NEIGHBOURS["C4"], *_NEIGHBOURS["Cz"]]
+    if not set(names) <= set(channels):
+        return []
+    # Differences of successive samples, so that slow drifts do not decide.
+    changes = np.diff(signal[[channels.index(channel) for channel in names]])
+    if not (changes.std(axis=1) > 0).all():
+        return []
+    likeness = np.corrcoef(changes)[:2, 2:].reshape(2, 2, -1).mean(axis=-1)
+    own, crossed = np.trace(likeness) / 2, np.trace(likeness[::-1]) / 2
+    if crossed <= own + 0.01:
+        return []
+    return [
+        f"In {name}, C4 and Cz correlate {crossed:.2f} with each other's neighbours and {own:.2f} with their own, "
+        "so their names may be swapped. dataset.channel_names sets the order."
+    ]

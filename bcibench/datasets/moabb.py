@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from inspect import isclass
 from pathlib import Path
@@ -40,17 +40,26 @@ class Moabb(Dataset):
     # A run that has bad spans says in its details whether they count, so the others keep their digests.
     selection_fields: ClassVar[tuple[str, ...]] = (*Dataset.selection_fields, "keep_bad_spans")
 
+    later_fields: ClassVar[tuple[str, ...]] = ("pairs",)
+
     code: str | None = None
     classes: list[str] | None = None
     options: dict[str, Any] | None = None
     path: str | None = None
     data_dir: str = "data"
     keep_bad_spans: bool = True
+    pairs: bool | None = None
 
     def __post_init__(self) -> None:
         if self.code is None:
             raise BcibenchError("dataset=moabb needs dataset.code, such as dataset.code=BNCI2014_001.")
         check_flag("dataset.keep_bad_spans", self.keep_bad_spans)
+        check_flag("dataset.pairs", self.pairs or False)
+        if self.pairs and self.code != "BI2015b":
+            raise BcibenchError(
+                "dataset.pairs=true needs dataset.code=BI2015b, whose players MOABB reads from joint recordings. "
+                "Of BI2014b it loads only the sessions that each played alone."
+            )
 
     def notice(self) -> str:
         source = self._source
@@ -61,18 +70,35 @@ class Moabb(Dataset):
     def paradigm(self) -> str:
         return _PARADIGMS[self._source.paradigm]
 
+    def recorded_heads(self) -> int:
+        return 2 if self.pairs else 1
+
     def class_names(self) -> list[str]:
         return chosen_classes(self.classes, list(self._source.event_id))
 
     def runs(self) -> list[Run]:
         self.class_names()
+        if self.pairs:
+            return self._runs_of_pairs()
         subjects = {str(subject): subject for subject in self._source.subject_list}
         return [
             run for name in self.choose_subjects(list(subjects)) for run in self._converted(subjects[name])
         ]
 
+    def _runs_of_pairs(self) -> list[Run]:
+        """MOABB's subjects 2n - 1 and 2n are the two halves of the files of group n."""
+        groups = [str(number + 1) for number in range(len(self._source.subject_list) // 2)]
+        runs = []
+        for group in self.choose_subjects(groups):
+            players = (self._converted(2 * int(group) - before) for before in (1, 0))
+            for first, second in zip(*players, strict=True):
+                runs.append(replace(first, subject=group, files=(*first.files, *second.files)))
+        return runs
+
     def read(self, run: Run) -> list[Recording]:
-        file = run.files[0]
+        return [self._head(run, file) for file in run.files]
+
+    def _head(self, run: Run, file: Path) -> Recording:
         with reading(file, f"a converted run in {file.parent}"), np.load(file) as stored:
             signal, sfreq, names = stored["signal"].astype(float), float(stored["sfreq"]), stored["channels"]
             marks = list(
@@ -94,11 +120,9 @@ class Moabb(Dataset):
             if marks and not blocks
             else None
         )
-        return [
-            Recording(
-                name, signal, sfreq, channels, events, breaks, blocks, notes, eog=eog, task_seconds=task
-            )
-        ]
+        return Recording(
+            name, signal, sfreq, channels, events, breaks, blocks, notes, eog=eog, task_seconds=task
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers only read converted files, and so need not import MOABB.

@@ -130,7 +130,7 @@ class Simulated(Dataset):
     def _signal(
         self, rng: np.random.Generator, run: Run, head: int, is_right: np.ndarray, shared: np.ndarray
     ) -> np.ndarray:
-        task_patterns, private_patterns, background_patterns = self.patterns(run.subject, head)
+        task_patterns, private_patterns, _ = self.patterns(run.subject, head)
         n_trials = self.trials_per_run
         gains = np.exp(_GAIN_SD * rng.standard_normal((2, n_trials)))
         coupling = np.full((1, n_trials), self.coupling)
@@ -151,10 +151,17 @@ class Simulated(Dataset):
         )
         private = self._envelope(strength, strength) * self._noise(rng, _N_PRIVATE, self.private_band)
 
-        mixing = _BACKGROUND_AMPLITUDE * background_patterns
+        sources = np.hstack([task_patterns, private_patterns]).astype(np.float32) @ np.vstack([task, private])
+        return self.with_background(sources, rng, run, head)
+
+    def with_background(
+        self, sources: np.ndarray, rng: np.random.Generator, run: Run, head: int
+    ) -> np.ndarray:
+        """A head's EEG in microvolts, from what its task and private sources give at the electrodes."""
+        mixing = _BACKGROUND_AMPLITUDE * self.patterns(run.subject, head)[2]
         signal = self._noise(rng, _N_BACKGROUND, _NOISE_BAND, pink=True, mixing=mixing)
         signal += _SENSOR_AMPLITUDE * self._noise(rng, len(CHANNELS), _NOISE_BAND)
-        signal += np.hstack([task_patterns, private_patterns]).astype(np.float32) @ np.vstack([task, private])
+        signal += sources
         return _MICROVOLTS_PER_UNIT * signal
 
     def _noise(

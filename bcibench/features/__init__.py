@@ -3,6 +3,7 @@
 from bcibench.core.lazy import lazy_exports
 
 _MODULES = {
+    "AllHeads": "external",
     "ASPS": "asps",
     "BandPower": "bandpower",
     "BankPower": "filter_bank",
@@ -21,8 +22,10 @@ _MODULES = {
     "FuzzySelector": "fuzzy",
     "HyperCSP": "hypercsp",
     "Join": "composite",
+    "JointXdawn": "evoked",
     "LogVariance": "logvar",
     "PSD": "psd",
+    "Synchrony": "synchrony",
     "Tangent": "tangent",
     "TimeSeries": "time_series",
     "TRCA": "ssvep",

@@ -33,6 +33,7 @@ class ASPS(Feature):
         sensors_: The names of the channels kept, and `sensor_indices_` their rows in the matrix.
         support_: The positions kept in the flattened matrix of those channels.
         feature_names_: One for each of `support_`, such as `C3/fft2/var`.
+        lowest_, range_: With `normalize`, what brings each feature of the training trials to 0-1.
         class_means_: (n_classes, n_channels, n_features), each feature divided by its RMS.
     """
 
@@ -60,6 +61,7 @@ class ASPS(Feature):
     n_features: int | None = None
     dwt_classes: Sequence[str] | None = None
     as_image: bool = False
+    normalize: bool | None = False
     passband: Sequence[float | None] | None = None
     sfreq: float | None = None
     channels: Sequence[str] | None = None
@@ -81,6 +83,7 @@ class ASPS(Feature):
         self._check_views()
         inputs.check_sensors(self.setting("sensors"), ["all"])
         check_flag("feature.as_image", self.as_image)
+        check_flag("feature.normalize", self.setting("normalize"))
         check_choice("feature.sensor_scorer", self.sensor_scorer, SCORERS)
         for name in ("n_sensors", "n_features"):
             if getattr(self, name) is not None:
@@ -126,6 +129,9 @@ class ASPS(Feature):
         names = self._sensor_names(matrices.shape[1])
         self.sensor_indices_ = self._best_sensors(matrices, y, rows)
         self.sensors_ = [names[index] for index in self.sensor_indices_]
+        if self.setting("normalize"):
+            kept = matrices[:, self.sensor_indices_]
+            self.lowest_, self.range_ = kept.min(axis=0), np.ptp(kept, axis=0)
         self.support_ = self._best_features(matrices[:, self.sensor_indices_].reshape(len(matrices), -1), y)
         every_name = [f"{sensor}/{column}" for sensor in self.sensors_ for column in columns]
         self.feature_names_ = [every_name[index] for index in self.support_]
@@ -135,6 +141,8 @@ class ASPS(Feature):
         matrices = extracted[:, self.sensor_indices_]
         if self.dwt_classes is not None:
             matrices = self._routed(matrices, inputs.true_labels(rows, "ASPS with dwt_classes"))
+        if self.setting("normalize"):
+            matrices = ratio(matrices - self.lowest_, self.range_)
         if self.layout() == "image":
             return np.ascontiguousarray(matrices.transpose(0, 2, 1)[:, None])
         return matrices.reshape(len(matrices), -1)[:, self.support_]

@@ -5,8 +5,8 @@ from typing import Any
 from bcibench.dsp.statistics import STATISTICS
 
 MODE_DEFAULTS: dict[str, dict[str, Any]] = {
-    "sound": {"delta": "log_ratio", "fft_range": (4, 36), "scale_fft": True},
-    "published": {"delta": "diff", "fft_range": (0, 64), "scale_fft": False},
+    "sound": {"delta": "log_ratio", "fft_range": (4, 36), "scale_fft": True, "normalize": False},
+    "published": {"delta": "diff", "fft_range": (0, 64), "scale_fft": False, "normalize": True},
 }
 
 _SOUND = {"statistics": ("mean", "std", "var", "max"), "sensors": "all", "views": ("fft",), "fft_parts": 4}
@@ -20,7 +20,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
-# The channels and parts that the thesis picked on its own data.
+# The channels and parts that the thesis uses.
 PUBLISHED_MASKS: dict[str, dict[str, Any]] = {
     "elementary": {"sensors": ("Fp2", "Cz", "O1")},
     "group": {"sensors": ("Fp2", "Cz", "O1"), "views": ("fft1", "fft2", "fft3", "dwt")},

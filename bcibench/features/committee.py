@@ -16,7 +16,7 @@ from bcibench.features.base import Extractor, Feature, extract_rows
 from bcibench.features.committee_splits import inner_splits
 from bcibench.features.composite import as_records
 from bcibench.features.filter_bank import BANKS
-from bcibench.features.members import Member, Signal, beyond_power, members_for
+from bcibench.features.members import Member, Signal, between_heads, beyond_power, members_for
 from bcibench.features.ssvep import check_frequencies
 
 _MOST_CHANNELS = 64
@@ -36,7 +36,7 @@ class Committee(Feature):
     Args:
         paradigm: "imagery", "erp", "ssvep" or "state", which decides the members.
         revision: 2 gives states two further members, one of which is not linear, and silences members that fall
-            far behind the best. Under the other paradigms, both revisions are the same.
+            far behind the best. 3 also gives several heads a member for their synchrony, or a joint xDAWN.
         class_names: Filled in by the runner, or taken from the labels given to `fit`.
         channels: The channels' names.
         sfreq: Hz.
@@ -61,7 +61,7 @@ class Committee(Feature):
 
     def check_settings(self) -> None:
         check_choice("feature.paradigm", self.paradigm, BANKS)
-        check_choice("feature.revision", self.revision, (1, 2))
+        check_choice("feature.revision", self.revision, (1, 2, 3))
 
     def check_classes(self, classes: Sequence[str]) -> None:
         if self.paradigm == "ssvep":
@@ -126,6 +126,8 @@ class Committee(Feature):
         classes = self.class_names or getattr(self, "class_names_", ())
         signal = Signal(n_heads, len(kept), n_times, inputs.required_sfreq(self), names, classes)
         members = members_for(self.paradigm, signal)
+        if self.revision > 2:
+            members |= between_heads(self.paradigm, signal)
         return members | beyond_power(signal, self.random_state) if self._is_revised_state() else members
 
     def _is_revised_state(self) -> bool:

@@ -1,7 +1,7 @@
 """Features of event-related potentials: responses that keep their shape and timing from trial to trial."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -103,6 +103,33 @@ class Xdawn(Waveform):
         return [
             Diagnostic("xdawn_patterns", "patterns", self.patterns_, self.pattern_names_, self.channels or ())
         ]
+
+
+class JointXdawn(Xdawn):
+    """`Xdawn` on the channels of all heads as one cap. Takes (n_trials, n_heads, n_channels, n_times).
+
+    Falcon-Caro (PhD thesis, 2025, section 7.2) suggests extending xDAWN to hyperscanning; this form is ours.
+    """
+
+    multi_head: ClassVar[bool] = True
+
+    def learn_and_apply(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> np.ndarray:
+        self.n_heads_ = extracted.shape[1]
+        return super().learn_and_apply(_as_one_cap(extracted), y, rows)
+
+    def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
+        return super().apply(_as_one_cap(extracted), rows)
+
+    def diagnostics(self) -> list[Diagnostic]:
+        (joint,) = super().diagnostics()
+        return [
+            replace(joint, name=f"{joint.name}_head{head}", values=patterns)
+            for head, patterns in enumerate(np.split(joint.values, self.n_heads_, axis=1))
+        ]
+
+
+def _as_one_cap(trials: np.ndarray) -> np.ndarray:
+    return trials.reshape(len(trials), -1, trials.shape[-1])
 
 
 def _chunks(trials: np.ndarray) -> Iterator[np.ndarray]:

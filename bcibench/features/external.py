@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import clone
@@ -24,6 +24,12 @@ class ExternalFeature(Feature):
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
         with blaming(self.transformer, extracted):
             return np.asarray(self.transformer_.transform(np.array(extracted)))
+
+
+class AllHeads(ExternalFeature):
+    """Gives a scikit-learn `transformer` all heads at once, as (n_trials, n_heads, n_channels, n_times)."""
+
+    multi_head: ClassVar[bool] = True
 
 
 def as_feature(transformer: Any) -> Feature:

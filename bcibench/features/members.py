@@ -11,10 +11,11 @@ from bcibench.dsp import discriminants, forest
 from bcibench.dsp.covariance import trace
 from bcibench.features.base import Feature
 from bcibench.features.descriptors import Descriptors
-from bcibench.features.evoked import Waveform, Xdawn
+from bcibench.features.evoked import JointXdawn, Waveform, Xdawn
 from bcibench.features.filter_bank import BANKS, BankPower, BankTangent, band_passed, below_nyquist
 from bcibench.features.hypercsp import HyperCSP
 from bcibench.features.ssvep import CCA, TRCA, FlickerTangent
+from bcibench.features.synchrony import Synchrony
 
 _MU_BETA = (8, 30)
 _COARSE_BANK = ((5, 9), (8, 11), (10.5, 14), (14, 21), (20, 32))
@@ -170,17 +171,29 @@ def beyond_power(signal: Signal, random_state: int | None) -> dict[str, Member]:
     return members
 
 
-def _erp(signal: Signal) -> dict[str, Member]:
+def between_heads(paradigm: str, signal: Signal) -> dict[str, Member]:
+    """Further members that read several heads together. A shared flicker locks any two heads, so SSVEP has none."""
+    if signal.n_heads == 1 or paradigm == "ssvep":
+        return {}
+    if paradigm == "erp":
+        return {"joint_xdawn": _xdawn(signal, JointXdawn)}
+    links = "all" if signal.n_channels <= _FEW_CHANNELS else "same"
+    return {"synchrony": Member(Synchrony(measures=("plv", "envelope"), links=links, sfreq=signal.sfreq))}
+
+
+def _xdawn(signal: Signal, kind: type[Xdawn]) -> Member:
     n_filters = max(1, 8 // max(2, len(signal.class_names)))
+    rate = 100 if signal.n_channels <= _FEW_CHANNELS else 50
+    return Member(kind(n_filters=n_filters, rate=rate, mean="euclidean", sfreq=signal.sfreq))
+
+
+def _erp(signal: Signal) -> dict[str, Member]:
     # Whatever the epoch, it is cut into few enough stretches for their covariance to be inverted quickly.
     rate = min(32, 2000 / (signal.n_heads * signal.n_channels * signal.n_times / signal.sfreq))
-    xdawn = Xdawn(
-        n_filters=n_filters,
-        rate=100 if signal.n_channels <= _FEW_CHANNELS else 50,
-        mean="euclidean",
-        sfreq=signal.sfreq,
-    )
-    return {"xdawn": Member(xdawn), "waveform": Member(Waveform(rate=rate, sfreq=signal.sfreq), "toeplitz")}
+    return {
+        "xdawn": _xdawn(signal, Xdawn),
+        "waveform": Member(Waveform(rate=rate, sfreq=signal.sfreq), "toeplitz"),
+    }
 
 
 def _ssvep(signal: Signal) -> dict[str, Member]:

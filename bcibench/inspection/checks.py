@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import PurePosixPath
 
 import pandas as pd
 
 from bcibench.core.errors import listing
 from bcibench.datasets.base import Run
-from bcibench.datasets.words import STAMP
+from bcibench.inspection.pair_guess import pairing_doubts
 from bcibench.inspection.proposal import LeftOut, Proposal
 
 _HUNDREDS = 200
@@ -21,7 +20,7 @@ def doubts_of(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Run]) -> 
     return [
         *map(_left_out_sentence, proposal.left_out),
         *(_trial_doubts(proposal, trials, runs) if len(trials) else []),
-        *_pairing_doubts(proposal, runs),
+        *pairing_doubts(proposal, runs),
         *proposal.doubts,
         *_channel_doubts(proposal),
     ]
@@ -54,25 +53,6 @@ def _trial_doubts(proposal: Proposal, trials: pd.DataFrame, runs: Sequence[Run])
     ]:
         doubts.append(f"{len(sparse)} file(s) give far fewer trials than the rest: {listing(sparse, 3)}.")
     return doubts
-
-
-def _pairing_doubts(proposal: Proposal, runs: Sequence[Run]) -> list[str]:
-    """Signs that files which count as different people's were recorded together."""
-    findings = proposal.findings
-    clocks = [{mark.clock for mark in finding.marks} - {None} for finding in findings[:3]]
-    shared = clocks[0] & clocks[1] if len(findings) == 2 and findings[0].name != findings[1].name else set()
-    if "head" in findings[0].entry.fields:
-        return [f"The heads have {len(shared)} paired epochs."] if shared and not runs else []
-    names = Counter(PurePosixPath(name).name for name in {finding.name for finding in findings})
-    if shared:
-        sign = f"The two files share {len(shared)} epoch onsets"
-    elif all(count > 1 and STAMP.search(name) for name, count in names.items()):
-        sign = "Different people's files bear the same times"
-    else:
-        return []
-    return [
-        f"{sign}. If they are heads recorded together, put {{head}} in dataset.pattern where their names differ."
-    ]
 
 
 def _channel_doubts(proposal: Proposal) -> list[str]:

@@ -56,3 +56,15 @@ def _interleave_classes(order: np.ndarray, counts: np.ndarray) -> np.ndarray:
         members = classes == code
         position[members] = (np.arange(members.sum()) + 0.5) / members.sum()
     return order[np.argsort(position, kind="stable")]
+
+
+def last_rows(groups: Any, n_rows: int, share: float, last_group: int = -1) -> np.ndarray:
+    """Mark the last `share` of the rows, whatever groups that cuts through; (n_rows,), bool.
+
+    Args:
+        groups: (n_rows,), or None for one group.
+        last_group: The rows are counted back from the end of this group. Numbers wrap round.
+    """
+    groups = np.zeros(n_rows) if groups is None else np.asarray(groups)
+    ends = np.sort(n_rows - np.unique(groups[::-1], return_index=True)[1])
+    return np.roll(np.arange(n_rows) >= n_rows - round(share * n_rows), ends[last_group % len(ends)])

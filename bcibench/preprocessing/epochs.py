@@ -31,6 +31,7 @@ class RunTrials:
         n_trials: How many trial numbers the run uses up, dropped trials included.
         markers: What became of the markers: the `count` of each `marker` (or class) and `fate`. The `unit` is
             "marker" if the reader passed it over, "trial" if it did not, and "window" for part of a trial.
+        notes: How the heads were put on one clock.
     """
 
     data: np.ndarray
@@ -40,6 +41,7 @@ class RunTrials:
     channels: tuple[str, ...]
     tmin: float
     markers: list[dict[str, Any]]
+    notes: list[str]
 
     @property
     def dropped(self) -> dict[str, int]:
@@ -56,8 +58,9 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
     sfreq = float(settings.resample or first.sfreq)
     heads = [Head(recording, settings, sfreq) for recording in recordings]
     orders = [_same_channels(head, heads[0]) for head in heads]
-    paired, n_unpaired = pair_events(recordings)
-    fates = Counter({("(any)", "trial", _UNPAIRED): n_unpaired})
+    pairing = pair_events(recordings)
+    paired = pairing.events
+    fates = Counter({("(any)", "trial", _UNPAIRED): pairing.n_unpaired})
     for passed in first.passed_over:
         fates[passed.marker, "marker", passed.reason] += passed.number
     n_phases = settings.phases or 1
@@ -79,7 +82,10 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
             offsets = _row_offsets(first, min(e.duration for e in events), settings, sfreq, n_times)
         lost = []
         for index, offset in enumerate(offsets):
-            found = [head.piece(e, offset, n_times) for head, e in zip(heads, events, strict=True)]
+            found = [
+                head.piece(own, round(offset * pace), n_times)
+                for head, own, pace in zip(heads, events, pairing.paces, strict=True)
+            ]
             if reasons := [piece for piece in found if isinstance(piece, str)]:
                 lost.append(reasons[0])
                 continue
@@ -113,7 +119,9 @@ def cut_trials(recordings: Sequence[Recording], settings: Preprocessing) -> RunT
         {"marker": marker, "unit": unit, "fate": fate, "count": count}
         for (marker, unit, fate), count in (+fates).items()
     ]
-    return RunTrials(data, rows, len(paired) * n_phases, sfreq, heads[0].channels, tmin, markers)
+    return RunTrials(
+        data, rows, len(paired) * n_phases, sfreq, heads[0].channels, tmin, markers, pairing.notes
+    )
 
 
 def _row_length(recording: Recording, settings: Preprocessing, sfreq: float) -> int:

@@ -97,8 +97,11 @@ def outlines(
     contents: Sequence[FileContent], settings: Sequence[ReadSettings], label: str | None
 ) -> list[Recording]:
     """For each content, a recording with its events and breaks, but no signal yet. The events share a clock."""
-    recordings = []
-    for content, own, zero in zip(contents, settings, _clock_zeros(contents), strict=True):
+    recordings, zeros = [], _clock_zeros(contents)
+    # Timestamps that all count from the same number say nothing about when each file began.
+    firsts = {0.0 if content.times is None else content.times[0] for content in contents}
+    own_clock = len(contents) > 1 and (len(set(zeros)) > 1 or len(firsts) == 1)
+    for content, own, zero in zip(contents, settings, zeros, strict=True):
         found = trial_marks(content, own, label)
         groups = found.groups or {}
         events = tuple(_event(mark, content, zero, groups.get(mark.onset)) for mark in found.marks)
@@ -116,6 +119,8 @@ def outlines(
                 epoch=content.epoch,
                 passed_over=found.passed_over,
                 task_seconds=events[0].duration if is_one_trial and not content.epoch else None,
+                started=start_of(content),
+                own_clock=own_clock,
             )
         )
     return recordings
@@ -168,8 +173,15 @@ def _heads(outline: Recording, content: FileContent, settings: ReadSettings) -> 
     return recordings
 
 
+def start_of(content: FileContent) -> float | None:
+    """When the first sample was taken, in seconds since 1970, if only the header tells the time."""
+    if content.started is None or content.times is not None or content.epoch:
+        return None
+    return content.started + content.first_sample / content.sfreq
+
+
 def _clock_zeros(contents: Sequence[FileContent]) -> list[float]:
-    """Heads whose timestamps overlap share a clock; others are taken to have started together."""
+    """Heads whose timestamps overlap share a clock; others each count from their own start."""
     spans = [
         (0.0, 0.0) if content.times is None else (content.times[0], content.times[-1]) for content in contents
     ]

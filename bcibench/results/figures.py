@@ -16,6 +16,7 @@ from bcibench.evaluation.metrics import trial_decisions
 from bcibench.results import plots
 from bcibench.results.folder import Result
 from bcibench.results.fonts import font_for
+from bcibench.results.links_figure import draw_links
 from bcibench.results.paper_names import dataset_name, method_title
 from bcibench.results.pattern_figure import PATTERNS_FILE, draw_class_patterns, read_patterns
 from bcibench.results.reliability_figure import draw_reliability
@@ -187,4 +188,9 @@ def _draw_curves(path: Path, name: str, found: Found) -> None:
         drawing.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines))
 
 
-_DRAWERS: dict[str, Any] = {"patterns": draw_patterns, "heatmap": _draw_heatmap, "curves": _draw_curves}
+_DRAWERS: dict[str, Any] = {
+    "patterns": draw_patterns,
+    "heatmap": _draw_heatmap,
+    "curves": _draw_curves,
+    "links": draw_links,
+}

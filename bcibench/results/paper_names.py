@@ -63,6 +63,7 @@ _STEPS = {name: name.upper() for name in _CAPITALS} | {
     "fuzzy": "Fuzzy selection",
     "gaussian_mixture": "Gaussian mixture",
     "hypercsp": "hyperCSP",
+    "joint_xdawn": "Joint xDAWN",
     "knn": "kNN",
     "logreg": "LR",
     "logvar": "Log-variance",

@@ -105,6 +105,19 @@ def can_draw_scalp(channels: Sequence[str]) -> bool:
     return sum(map(has_position, channels)) >= min(_FEWEST_PLACED, len(channels))
 
 
+def from_above(channels: Sequence[str]) -> np.ndarray:
+    """(n_channels, 2), with the nose up and the rim of the head at 1."""
+    x, y, z = positions(channels).T
+    return (np.arccos(z) / (np.pi / 2) / np.maximum(np.hypot(x, y), 1e-9))[:, None] * np.c_[x, y]
+
+
+def head_outline(axes: Any, centre: float = 0.0) -> None:
+    from matplotlib.patches import Circle
+
+    axes.add_patch(Circle((centre, 0), 1, fill=False, linewidth=1))
+    axes.plot(centre + np.array([-0.18, 0, 0.18]), [0.98, 1.17, 0.98], color="black", linewidth=1)
+
+
 def scalp_map(axes: Any, values: np.ndarray, channels: Sequence[str], **options: Any) -> Any:
     """One value per channel, seen from above with the nose up. Channels with no position are left out.
 
@@ -115,8 +128,7 @@ def scalp_map(axes: Any, values: np.ndarray, channels: Sequence[str], **options:
 
     known = [index for index, channel in enumerate(channels) if has_position(channel)]
     names, values = [channels[index] for index in known], np.asarray(values)[known]
-    x, y, z = positions(names).T
-    flat = (np.arccos(z) / (np.pi / 2) / np.maximum(np.hypot(x, y), 1e-9))[:, None] * np.c_[x, y]
+    flat = from_above(names)
     if len(known) >= _FEWEST_FOR_SURFACE:
         try:
             places = _HEAD_RADIUS * flat
@@ -133,8 +145,7 @@ def _electrode_discs(
     from matplotlib.collections import PatchCollection
     from matplotlib.patches import Circle
 
-    axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=1))
-    axes.plot([-0.18, 0, 0.18], [0.98, 1.17, 0.98], color="black", linewidth=1)
+    head_outline(axes)
     discs = PatchCollection([Circle(place, 0.19) for place in places], cmap=colours, edgecolor=GREY, zorder=3)
     discs.set(array=values, clim=limits, linewidth=0.5)
     axes.add_collection(discs)

@@ -9,6 +9,12 @@ from bcibench.results.folder import Result
 from bcibench.results.paper_names import value_text
 from bcibench.results.settings import is_seed, setting, value_order
 from bcibench.results.style import COLOURS, figure
+from bcibench.results.sweep_summaries import (
+    difference_table,
+    draw_difference,
+    draw_retraining,
+    retraining_table,
+)
 from bcibench.results.verdict import METRIC_WORDS, shared_metric
 
 _MAX_PANELS = 4
@@ -17,7 +23,8 @@ _MAX_PANELS = 4
 def draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
     """A panel per swept key and a dot per run. A line joins the runs that differ in that key alone.
 
-    `runs` have their seeds averaged, so a seed gets a panel only where it changed the data.
+    `runs` have their seeds averaged, so a seed gets a panel only where it changed the data. Above the
+    panels stand the summaries that the sweep's shape allows.
     """
     varied = [key for key in keys if not is_seed(key) or _varies(runs, key)]
     keys = varied or keys[:1]
@@ -26,8 +33,16 @@ def draw_sweep(path: Path, runs: Sequence[Result], keys: Sequence[str]) -> None:
         {key: _value(run, key, keys) for key in keys} if varied else {keys[0]: "mean"} for run in runs
     ]
     texts = [{key: value_text(key, value) for key, value in own.items()} for own in settings]
-    with figure(path, 1 + 3.2 * len(shown), 4.2) as drawing:
-        panels = drawing.subplots(1, len(shown), sharey=True, squeeze=False)[0]
+    tables = {
+        draw_difference: difference_table(settings, [run.metrics[metric] for run in runs]),
+        draw_retraining: retraining_table(runs, metric),
+    }
+    summaries = {draw: table for draw, table in tables.items() if table is not None}
+    with figure(path, 1 + 3.2 * len(shown), 4.2 + 3.2 * len(summaries)) as drawing:
+        *upper, lowest = drawing.subfigures(len(summaries) + 1, squeeze=False)[:, 0]
+        for part, (draw, table) in zip(upper, summaries.items(), strict=True):
+            draw(part.add_subplot(), table, metric)
+        panels = lowest.subplots(1, len(shown), sharey=True, squeeze=False)[0]
         for axes, key in zip(panels, shown, strict=True):
             values = sorted((own[key] for own in settings), key=value_order)
             ticks = list(dict.fromkeys(value_text(key, value) for value in values))

@@ -30,7 +30,7 @@ def cut_and_describe(heads: Sequence[Recording], settings: Preprocessing) -> tup
     return data, fields | {
         "shape": data.shape,
         "name": first.name,
-        "notes": [note for head in heads for note in head.notes],
+        "notes": [note for head in heads for note in head.notes] + fields["notes"],
         "repairs": repairs,
         "blocks": first.blocks,
         "span": _span(first),

@@ -8,4 +8,5 @@ path: null  # an mne_data folder; null is the one that MNE is set to, or else on
 subjects: null  # such as [1,2,3]; null is all
 heads: null
 keep_bad_spans: false  # true keeps the trials that touch a span marked as bad
+pairs: null  # true reads BI2015b's 22 groups as subjects of two heads
 data_dir: ${data_dir}

@@ -4,6 +4,8 @@ preprocessing:
   epoch: [0.0, 3.0]  # the whole movement
   phases: 4  # the classes are the positions of these pieces
 
+study:
+  preprocessing: {time_published: daot_published}  # as published, the rivals get DAOT's band
 hydra:
   sweeper:
     params:

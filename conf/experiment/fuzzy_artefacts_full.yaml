@@ -4,6 +4,8 @@ defaults:
   - override /model: fuzzy_lda
   - override /evaluation: chronological
 
+study:
+  chronological: {history: 1}  # the thesis trains on the previous run alone
 hydra:
   sweeper:
     params:

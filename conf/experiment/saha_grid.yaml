@@ -7,7 +7,11 @@ tune:
   metric: log_loss
   space:
     model.learning_rate: [1.0e-5, 3.0e-5, 5.0e-5, 7.0e-5, 9.0e-5, 1.1e-4, 1.3e-4]
-    model.batch_size: [7, 14, 28, 56]
+    model.batch_size: ${oc.select:study.batch_sizes.${evaluation.name},${study.batch_sizes.intra_subject}}
+study:
+  batch_sizes:
+    intra_subject: [7, 14, 28, 56]
+    inter_subject: [35, 70, 140, 280]
 hydra:
   sweeper:
     params:

@@ -1,6 +1,6 @@
 # @package _global_
 # Sound variants of the five pipelines of Saha (2025), under three evaluations. Needs two subjects.
-# feature.mode=published runs them as he did.
+# feature.mode=published runs his own, but evaluation=pairwise fits once on a person's trials, where he takes 25 splits.
 hydra:
   sweeper:
     params:

@@ -6,5 +6,5 @@ feature:
   name: auto
   _target_: bcibench.features.committee.Committee
   paradigm: ${paradigm.name}  # decides which pipelines vote
-  revision: 2  # 1 is the earlier recipe, in which states had only linear members
+  revision: 3  # earlier recipes: 2 has no synchrony or joint xDAWN for several heads, and 1 only linear members for states
   search: {}

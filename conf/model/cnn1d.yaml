@@ -21,11 +21,14 @@ model:
   label_smoothing: null  # share of each label that is spread over all classes; null follows training and mode
   class_weight: null  # balanced, or a weight by class; null leaves it to balance_classes
   validation: null  # share of the trials set aside to choose the epoch, or auto: 0.2 if the next two need it; null follows training and mode
+  validation_split: ${oc.select:study.validation_split.${model.mode}.${evaluation.name},${oc.select:study.validation_split.${model.mode}.other,groups}}  # groups (sound): whole runs or people; last (published): the last trials; rotating (published, across people): the last of the person whom the seed picks
   min_updates: null  # no epoch is chosen before this many updates; null follows training and mode
   patience: null  # stop after this many epochs without a better one; 0 never stops early; null follows training and mode
   device: auto  # auto (CUDA if present), cpu, cuda, cuda:N or mps
   search: {learning_rate: [0.001, 0.003, 0.01]}  # tried by tune=
 study:
+  validation_split:
+    published: {inter_subject: rotating, other: last}
   training:
     published: plain
   segment:

@@ -8,6 +8,8 @@ model:
   _target_: bcibench.models.networks.cnn2d.CNN2D
   mode: ${model_mode:}  # sound or published; follows feature.mode
   architecture: asps  # asps or daot
+  n_layers: 2  # convolutions, for architecture=daot
+  n_filters: 8  # in each of them
   training: ${oc.select:study.training.${model.mode},one_cycle}  # one_cycle (sound) or plain (published)
   learning_rate: null  # step size of the optimiser, at its peak; null follows training and mode
   weight_decay: null  # how strongly weights are pulled towards 0; null follows training and mode

@@ -1,6 +1,6 @@
 """Each control fires on a planted fault, and stays quiet without it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -404,3 +404,20 @@ def test_partners_come_from_another_trial_of_the_same_class_run_and_fold(case_of
         assert sorted(other) == own.tolist()
         assert (other != own).mean() > 0.9
         assert (rows[other] == rows).all()
+
+
+def test_partners_are_also_swapped_between_pairs(case_of):
+    audited = case_of(n_recorded=2, n_subjects=3)
+    store, strangers = audited.store, partner.stranger_rows(audited.store)
+    parts = {field.name: getattr(store, field.name) for field in fields(store)}
+    swapped = partner.StrangersStore(
+        **parts, sources=partner.swapped_rows(audited), strangers=strangers, everyone=store
+    )
+    own, other, mixed = store.trials("2"), store.trials("0"), swapped.trials("2")
+    np.testing.assert_array_equal(mixed.data[:, 0], own.data[:, 0])
+    for label in store.classes:
+        np.testing.assert_array_equal(
+            mixed.data[own.labels == label, 1], other.data[other.labels == label, 1]
+        )
+    assert "swapped between pairs" in partner.check(audited).sentence
+    assert not partner.stranger_rows(store.only(["0"]))

@@ -23,6 +23,7 @@ from bcibench.datasets.hyper_ntu import HyperNtu
 from bcibench.datasets.moabb import Moabb
 from bcibench.datasets.physionet_mi import PhysionetMI
 from bcibench.datasets.speech2020 import Speech2020
+from bcibench.dsp.electrodes import positions
 from bcibench.preprocessing.epochs import cut_trials
 from bcibench.preprocessing.settings import Preprocessing
 from bcibench.readers.recordings import read_contents
@@ -431,3 +432,35 @@ def test_each_config_builds_its_loader_and_brings_its_choices(name, loader, prep
         preprocessing,
         evaluation,
     )
+
+
+def test_hyper_ntu_doubts_an_order_of_channels_that_the_signal_contradicts(tmp_path):
+    names = HyperNtu(path=".", bad_channels=None)._kept_channels()
+    places = positions(list(names))
+    mixing = np.exp(-((places[:, None] - places) ** 2).sum(axis=-1) / 0.5)
+    head = 10 * mixing @ np.random.default_rng(0).normal(size=(32, 2000))
+    swapped = head[[*range(15), 16, 15, *range(17, 32)]]
+    rows = np.vstack([head, swapped, np.ones((2, 2000))])
+    scipy.io.savemat(tmp_path / "Subject1-2_Experiment1_Trial1.mat", {"SR": 250, "y": rows})
+    dataset = HyperNtu(path=str(tmp_path))
+    assert ["may be swapped" in " ".join(own.notes) for own in dataset.load(dataset.runs()[0])] == [
+        False,
+        True,
+    ]
+
+
+def test_moabbs_two_players_are_the_heads_of_a_pair(tmp_path, own_home, monkeypatch):
+    from moabb.datasets import BI2015b
+
+    samples = np.tile(np.arange(66.0), (4000, 1))
+    samples[:, -1] = 0
+    samples[[600, 1200, 1800], -1] = 60, 20, 21
+    scipy.io.savemat(file := tmp_path / "group_02_s1.mat", {"mat_data": samples})
+    monkeypatch.setattr(BI2015b, "data_path", lambda *_, **__: [str(file)])
+    dataset = Moabb(code="BI2015b", pairs=True, subjects=[2], path=str(tmp_path), data_dir=str(tmp_path))
+    (run,) = dataset.runs()
+    cut = cut_trials(dataset.load(run), Preprocessing(band=None, reference=None, epoch=(0, 0.5)))
+    assert (run.subject, labels(cut)) == ("2", ["Target", "NonTarget", "NonTarget"])
+    np.testing.assert_allclose(cut.data[0, :, :, 0].ravel(), np.arange(1, 65), rtol=1e-5)
+    with pytest.raises(BcibenchError, match="played alone"):
+        Moabb(code="BI2014b", pairs=True)

@@ -3,6 +3,7 @@ import pytest
 
 from bcibench.core.errors import BcibenchError
 from bcibench.models.validation import validation_rows
+from tests.support import experiment_of
 
 
 def split(codes, groups, share=0.2, seed=0):
@@ -45,3 +46,15 @@ def test_the_validation_subject_changes_with_the_test_subject():
 def test_groups_of_the_wrong_length_are_refused():
     with pytest.raises(BcibenchError, match="groups has shape"):
         split([0, 1, 0], [1, 2])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_published_cnn1d_has_the_sizes_of_table_4_2_and_its_validation_person_rotates(seed):
+    def set_aside(evaluation, groups):
+        model = experiment_of("model=cnn1d", "feature.mode=published", evaluation).method.pipeline.model
+        mask = model.set_params(random_state=seed).set_aside(np.arange(len(groups)) % 2, groups, None)
+        return np.flatnonzero(mask).tolist()
+
+    assert set_aside("evaluation=intra_subject", np.arange(224) // 56) == list(range(196, 224))
+    across = set_aside("evaluation=inter_subject", np.arange(1120) // 280)
+    assert across == list(range(280 * seed + 140, 280 * seed + 280))

@@ -102,15 +102,18 @@ def asps_cnn(shape: tuple[int, ...], n_classes: int, padded: bool) -> nn.Sequent
     return nn.Sequential(*layers, nn.Flatten(), nn.Linear(n_planes * math.prod(sides), n_classes))
 
 
-def daot_cnn(shape: tuple[int, ...], n_classes: int, average_time: bool) -> nn.Sequential:
+def daot_cnn(
+    shape: tuple[int, ...], n_classes: int, average_time: bool, n_layers: int = 2, n_filters: int = 8
+) -> nn.Sequential:
     """Falcon-Caro's network on (batch, n_targets, n_channels, n_times)."""
     n_planes, n_channels, n_times = shape
     layers: list[nn.Module] = [ChannelsLast()]
-    for n_inputs in (n_planes, 8):
-        layers += [nn.ZeroPad2d((1, 2, 1, 2)), nn.Conv2d(n_inputs, 8, 4), nn.BatchNorm2d(8), nn.ReLU()]
+    for n_inputs in (n_planes, *[n_filters] * (n_layers - 1)):
+        layers += [nn.ZeroPad2d((1, 2, 1, 2)), nn.Conv2d(n_inputs, n_filters, 4)]
+        layers += [nn.BatchNorm2d(n_filters), nn.ReLU()]
     if average_time:
         layers.append(Mean())
-    n_features = 8 * n_channels * (1 if average_time else n_times)
+    n_features = n_filters * n_channels * (1 if average_time else n_times)
     return nn.Sequential(*layers, nn.Flatten(), nn.Linear(n_features, n_classes))
 
 

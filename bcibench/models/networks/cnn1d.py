@@ -8,6 +8,7 @@ import numpy as np
 from bcibench.core.errors import check_choice, check_number
 from bcibench.models.inputs import z_scaling
 from bcibench.models.networks.base import NetworkWithModes
+from bcibench.models.validation import last_rows
 
 if TYPE_CHECKING:
     from torch import nn
@@ -38,6 +39,8 @@ class CNN1D(NetworkWithModes):
         variant: "motor", or "speech", which puts batch norm before each convolution.
         dropout: Share of each convolution's outputs that is dropped in training.
         checkpoint: Keep the epoch with the best validation "loss" or "accuracy".
+        validation_split: "groups" sets whole runs or people aside. "last" takes the last trials, as in table 4.2.
+            "rotating" takes the last trials of one person, whom `random_state` picks by their number.
         Others: See `TrainingSettings` and `Network`.
     """
 
@@ -67,6 +70,7 @@ class CNN1D(NetworkWithModes):
     variant: str = "motor"
     dropout: float | None = None
     checkpoint: str = "loss"
+    validation_split: str = "groups"
 
     def plain_defaults(self) -> dict[str, Any]:
         return super().plain_defaults() | (SPEECH_DEFAULTS[self.mode] if self.variant == "speech" else {})
@@ -75,13 +79,14 @@ class CNN1D(NetworkWithModes):
         return {"learning_rate": 0.003}
 
     def chooses_epoch(self) -> bool:
-        return super().chooses_epoch() or self.checkpoint != "loss"
+        return super().chooses_epoch() or self.checkpoint != "loss" or self.validation_split != "groups"
 
     def check_settings(self) -> None:
         check_choice("model.variant", self.variant, ["motor", "speech"])
         super().check_settings()
         check_number("model.dropout", self.setting("dropout"), 0, 0.95)
         check_choice("model.checkpoint", self.checkpoint, ["loss", "accuracy"])
+        check_choice("model.validation_split", self.validation_split, ["groups", "last", "rotating"])
 
     def layouts(self) -> tuple[str, ...]:
         return ("signal", "spectrum")
@@ -102,7 +107,11 @@ class CNN1D(NetworkWithModes):
         return super().learn_scaling(X)
 
     def set_aside(self, codes: np.ndarray, groups: Any, rng: np.random.RandomState | None) -> np.ndarray:
-        return super().set_aside(codes, groups, None if self.mode == "published" else rng)
+        if self.validation_split == "groups":
+            return super().set_aside(codes, groups, None if self.mode == "published" else rng)
+        person = self.random_state if isinstance(self.random_state, int) else 0
+        rotates = self.validation_split == "rotating"
+        return last_rows(groups if rotates else None, len(codes), self.validation_share(), person)
 
     def recipe(self) -> dict[str, Any]:
         every = 10 if (self.mode, self.variant) == ("published", "motor") else 1

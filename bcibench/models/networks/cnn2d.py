@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bcibench.core.errors import check_choice
+from bcibench.core.errors import BcibenchError, check_choice, check_number
 from bcibench.models.inputs import rescale, row_chunks, z_scaling
 from bcibench.models.networks.base import NetworkWithModes
 
@@ -38,6 +38,7 @@ class CNN2D(NetworkWithModes):
             (n_targets, n_channels, n_times).
         mode: For "asps", "published" draws each matrix as a colour picture and "sound" z-scores its cells.
             For "daot", "sound" averages over time before the dense layer.
+        n_layers, n_filters: For "daot", the convolutions and the filters in each.
         Others: See `TrainingSettings` and `Network`.
     """
 
@@ -63,12 +64,18 @@ class CNN2D(NetworkWithModes):
     }
 
     architecture: str = "asps"
+    n_layers: int = 2
+    n_filters: int = 8
 
     def plain_defaults(self) -> dict[str, Any]:
         return super().plain_defaults() | (DAOT_DEFAULTS[self.mode] if self.architecture == "daot" else {})
 
     def check_settings(self) -> None:
         check_choice("model.architecture", self.architecture, ["asps", "daot"])
+        for name in ("n_layers", "n_filters"):
+            check_number(f"model.{name}", getattr(self, name), 1, integer=True)
+        if self.architecture != "daot" and (self.n_layers, self.n_filters) != (2, 8):
+            raise BcibenchError("model.n_layers and model.n_filters need model.architecture=daot.")
         super().check_settings()
 
     def layouts(self) -> tuple[str, ...]:
@@ -79,7 +86,7 @@ class CNN2D(NetworkWithModes):
 
         shape, n_classes = tuple(self.input_shape_), len(self.classes_)
         if self.architecture == "daot":
-            return glorot(daot_cnn(shape, n_classes, average_time=self.mode == "sound"))
+            return glorot(daot_cnn(shape, n_classes, self.mode == "sound", self.n_layers, self.n_filters))
         if self._draws_pictures():
             return glorot(asps_cnn((3, PICTURE_SIDE, PICTURE_SIDE), n_classes, padded=False))
         return glorot(asps_cnn(shape, n_classes, padded=True))

@@ -136,10 +136,12 @@ class TrainingSettings(Model):
 
     def set_aside(self, codes: np.ndarray, groups: Any, rng: np.random.RandomState | None) -> np.ndarray:
         """The mask of the validation rows."""
-        share = self.setting("validation")
-        if share == "auto":
-            share = PLAIN["validation"] if self.chooses_epoch() else 0
-        return validation_rows(codes, groups, share, rng)
+        return validation_rows(codes, groups, self.validation_share(), rng)
+
+    def validation_share(self) -> float:
+        if self.setting("validation") == "auto":
+            return PLAIN["validation"] if self.chooses_epoch() else 0
+        return self.setting("validation")
 
     def check_settings(self) -> None:
         super().check_settings()
