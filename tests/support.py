@@ -137,6 +137,10 @@ def needs_flicker(method):
     return ".ssvep." in config_of(method)["feature"]["_target_"]
 
 
+def needs_pair(method):
+    return any(name in method for name in ("hypercsp", "synchrony", "joint_xdawn"))
+
+
 def choices_for_trials(group):
     """Without `bilstm`, which needs one class per person; tests/models/test_outcome.py tests it instead."""
     return [name for name in composer().choices(group) if name != "bilstm"]

@@ -120,7 +120,8 @@ def test_sweeps_expand_lists_ranges_and_globs():
 
 @pytest.mark.parametrize("name", composer().choices("experiment"))
 def test_every_job_of_every_experiment_is_valid(name):
-    jobs = composer().jobs([f"experiment={name}", "allow_leak=true", *["dataset.path=."] * (name == "coma")])
+    path = ["dataset.path=."] if name in ("coma", "saha_speech") else []
+    jobs = composer().jobs([f"experiment={name}", "allow_leak=true", *path])
     assert jobs
     for job in jobs:
         assert build(job.config).config["experiment"] == name

@@ -17,7 +17,7 @@ from bcibench.core.errors import BcibenchError, BcibenchWarning
 from bcibench.decoders.storage import save_decoder
 from bcibench.decoders.training import fit_decoder
 from bcibench.dsp import filters
-from tests.support import choices_for_trials, experiment_of, needs_flicker, quick, write_raw
+from tests.support import choices_for_trials, experiment_of, needs_flicker, needs_pair, quick, write_raw
 
 pytestmark = pytest.mark.filterwarnings("ignore::bcibench.core.errors.BcibenchWarning")
 TRAINING = ("dataset.n_subjects=1", "dataset.n_runs=2", "dataset.trials_per_run=10")
@@ -44,7 +44,7 @@ def test_every_model_and_feature_survives_saving_in_a_new_process(tmp_path, new_
     flicker_file = new_files[0].with_name("flicker_raw.fif")
     write_raw(flicker.read(flicker.runs()[0])[0], flicker_file)
     for number, method in enumerate(methods):
-        dataset = "dataset=hyper" if "hypercsp" in method[0] else "dataset=motor"
+        dataset = "dataset=hyper" if needs_pair(method[0]) else "dataset=motor"
         dataset = "dataset=ssvep" if needs_flicker(method[0]) else dataset
         decoder = fit_decoder(experiment_of(*quick(dataset, *TRAINING, *method), shared_cache))
         (tmp_path / str(number)).mkdir()

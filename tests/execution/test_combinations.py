@@ -14,6 +14,7 @@ from tests.support import (
     experiment_of,
     is_at_chance,
     needs_flicker,
+    needs_pair,
     quick,
     summary_of,
 )
@@ -60,7 +61,7 @@ def test_a_feature_with_every_model(feature, shared_cache):
             assert runs_through(experiment), model
 
 
-@pytest.mark.parametrize("model", [name for name in MODELS if "hypercsp" not in name])
+@pytest.mark.parametrize("model", [name for name in MODELS if not needs_pair(name)])
 def test_a_model_by_name_on_real_recordings(model, real_data, shared_cache):
     data = "dataset=physionet_mi", f"dataset.path={real_data / 'eegmmidb'}", "dataset.subjects=[2]"
     if needs_flicker(f"model={model}"):
@@ -76,12 +77,14 @@ def test_a_model_by_name_on_real_recordings(model, real_data, shared_cache):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_is_at_chance_on_noise_and_clearly_above_it_on_a_clean_rhythm(feature, shared_cache):
     method = f"feature={feature}", "dataset.n_subjects=2", "dataset.n_runs=4", shared_cache
-    if needs_flicker(method[0]) or feature in ("waveform", "xdawn"):
+    if needs_flicker(method[0]) or feature in ("waveform", "xdawn", "joint_xdawn"):
+        method += ("dataset.group_size=2",) if needs_pair(feature) else ()
         method += ("dataset=ssvep", "dataset.n_runs=2")  # a flicker of fixed phase is an evoked response too
         assert is_at_chance(summary_of("dataset.amplitude=0", *method))
         assert summary_of("dataset.amplitude=20", *method)["metrics"]["accuracy"] > 0.65
         return
     method += (CHANNELS,)
+    effect = ["dataset.problem=B"] if feature == "synchrony" else []  # it reads coupling, not power
     assert is_at_chance(summary_of("dataset=noise", *method, "dataset.n_subjects=3"))
     if feature != "time":  # a rhythm has no fixed phase, so it takes a network to read it from samples
-        assert summary_of("dataset.private_amplitude=0", *method)["metrics"]["accuracy"] > 0.65
+        assert summary_of("dataset.private_amplitude=0", *effect, *method)["metrics"]["accuracy"] > 0.65

@@ -45,7 +45,7 @@ def study(paradigm, seed, counts=(12, 12), n_heads=1, n_channels=6, sfreq=100, s
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 def test_a_plain_effect_is_found_in_a_study_of_any_shape(paradigm, shape):
     (X, y), (new, truth) = study(paradigm, 1, **shape), study(paradigm, 2, **shape)
-    committee = Committee(paradigm=paradigm, revision=2, sfreq=shape.get("sfreq", 100), random_state=0)
+    committee = Committee(paradigm=paradigm, revision=3, sfreq=shape.get("sfreq", 100), random_state=0)
     votes = committee.fit(X, y).transform(new)
     answers = np.unique(y)[votes.sum(axis=1).argmax(axis=1)]
     assert np.isfinite(votes).all()
