@@ -35,9 +35,11 @@ class Synchrony(Feature):
         measures: Some of "plv" (phase-locking value), "coherence", "imaginary_coherence" and "envelope"
             (the correlation of the amplitudes).
         links: "all" links every channel with every channel of the other head; "same" only with its namesake.
+        n_links: Keep this many values, those that correlate most with a class in the training trials. None keeps all.
 
     Attributes:
         correlations_: (n_classes, n_features), of each feature with each class in the training trials.
+        support_: The positions of those that are kept.
     """
 
     multi_head: ClassVar[bool] = True
@@ -47,11 +49,14 @@ class Synchrony(Feature):
     bands: Sequence[Sequence[float]] = ((4, 8), (8, 13), (13, 30))
     measures: Sequence[str] = tuple(_MEASURES)
     links: str = "all"
+    n_links: int | None = 10
     sfreq: float | None = None
     channels: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         check_choice("feature.links", self.links, ("all", "same"))
+        if self.n_links is not None:
+            check_number("feature.n_links", self.n_links, 1, integer=True)
         if not isinstance(self.measures, list | tuple) or not self.measures:
             raise BcibenchError("feature.measures must be a list, such as [plv,envelope].")
         for measure in self.measures:
@@ -79,14 +84,17 @@ class Synchrony(Feature):
 
     def learn(self, extracted: np.ndarray, y: np.ndarray, rows: Any = None) -> None:
         self.shape_, self.classes_ = extracted.shape[1:], np.unique(y)
-        features = self.apply(extracted)
+        if self.n_links is not None:
+            inputs.check_classes(y, "feature.n_links")
+        features = extracted.reshape(len(extracted), -1)
         members = (np.broadcast_to(y, len(features)) == self.classes_[:, None]).astype(np.float32)
         self.correlations_ = synchrony.coherency(
             members - members.mean(axis=1, keepdims=True), (features - features.mean(axis=0)).T
         )
+        self.support_ = np.sort(np.argsort(-self.correlations_.max(axis=0), kind="stable")[: self.n_links])
 
     def apply(self, extracted: np.ndarray, rows: Any = None) -> np.ndarray:
-        return extracted.reshape(len(extracted), -1)
+        return extracted.reshape(len(extracted), -1)[:, self.support_]
 
     def diagnostics(self) -> list[Diagnostic]:
         strength, favoured = self.correlations_.max(axis=0), self.correlations_.argmax(axis=0)
