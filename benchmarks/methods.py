@@ -50,6 +50,7 @@ PAIR = (
     "model=hypercsp_svm feature.mode=published",
     "model=hypercsp_svm feature.mode=released",
     "model=csp_svm",
+    "model=xdawn_logreg feature=joint_xdawn",
     *(f"model={model} dataset.heads=[{head}]" for model in ("waveform_lda", "auto") for head in (0, 1)),
 )
 _MOTOR = "FC5,FC3,FC1,FCz,FC2,FC4,FC6,C5,C3,C1,Cz,C2,C4,C6,CP5,CP3,CP1,CPz,CP2,CP4,CP6"
