@@ -166,7 +166,8 @@ def test_runs_that_see_test_trials_are_ranked_apart_unless_mixed(cli, shared_cac
         "alignment.reference=all,past",
         shared_cache,
     )
-    assert cli("run", "-m", *words).out.count("target_access") == 2
+    printed = cli("run", "-m", *words).out
+    assert (printed.count("chronological"), printed.count("unlabelled test trials seen")) == (2, 1)
     assert len(bcibench.compare(output_dir=cli.output_dir).sets) == 2
     assert len(bcibench.compare(output_dir=cli.output_dir, mix="sees_test_trials").sets) == 1
 

@@ -36,7 +36,7 @@ STUDIES = {
         None,
         f"{OWN}pair-unicorn-raw dataset.pattern=HS_sub{{subject}}/{{label}}/*.csv dataset.subjects=[1] paradigm=state",
     ),
-    "tables": (None, "dataset=files dataset.path=ROOT/tables dataset.events={T1:left,T2:right}"),
+    "tables": (None, "dataset=files dataset.path=ROOT/tables dataset.events=[left,right]"),
 }
 
 

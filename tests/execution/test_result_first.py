@@ -41,7 +41,7 @@ def test_every_figure_is_drawn_on_any_cap(cap, tmp_path, recwarn):
     components = f"feature.n_components={min(2, len(channels))}"
     result = bcibench.run(*words, components, "evaluation.n_folds=2", **given)
     drawn = {file.stem for file in result.folder.glob("*.png")}
-    assert drawn == {"confusion_matrix", "subjects", "class_patterns", "csp_patterns"}
+    assert drawn == {"confusion_matrix", "subjects", "class_patterns", "csp_patterns", "reliability"}
     if cap in (
         "1 named",
         "2 unnamed",
@@ -61,7 +61,7 @@ def test_figures_that_fail_cost_a_note_each(cli, shared_cache, monkeypatch):
     (result,) = cli.results()
     assert (printed.code, len(result.predictions)) == (0, 48)
     assert "Could not make confusion_matrix.png (RuntimeError: no canvas)" in printed.err
-    assert [file.name for file in result.folder.glob("*.png")] == ["subjects.png"]
+    assert {file.stem for file in result.folder.glob("*.png")} == {"subjects", "reliability"}
     monkeypatch.setattr(analysis_folder, "draw_panels", fail)
     assert cli.analyze("analysis=signals", *SMALL, shared_cache).summary["conclusions"]
 

@@ -160,7 +160,7 @@ def test_a_classical_model_reads_the_windows_and_is_saved_as_a_decoder(people, t
     assert decoder.predict(file, unit="V")["score_poor"].tolist() == pytest.approx(
         stored["score_poor"], abs=1e-4
     )
-    with pytest.raises(BcibenchError, match="model=bilstm needs a person's hours"):
+    with pytest.raises(BcibenchError, match="This model needs a person's hours"):
         fit_decoder(experiment_of(*COMA, *people))
 
 
