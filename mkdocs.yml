@@ -28,6 +28,7 @@ nav:
       - getting-started.md
       - Score my study: own-data.md
       - Write a methods paper: paper.md
+      - Decode a pair: pairs.md
       - Go live: live.md
       - Repeat a source: sources.md
   - How-to guides:
@@ -37,7 +38,6 @@ nav:
       - sweeps.md
       - compare.md
       - transfer.md
-      - pairs.md
       - analyses.md
       - decoders.md
       - python.md
