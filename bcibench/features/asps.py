@@ -24,10 +24,33 @@ _REST_CLASSES = {"rest", "relax", "baseline", "idle"}
 
 @dataclass(repr=False, eq=False)
 class ASPS(Feature):
-    """The association matrix (n_channels, n_features) of each trial, flattened channel by channel.
+    """Automated sensory and signal processing selection: how each channel changes from relaxing to the task.
 
-    A setting left at None comes from `preset` and `mode`. conf/feature/asps.yaml describes each one.
-    `tmin` is the time of the first sample from the cue; None means that trials start with `relax`.
+    It takes (n_trials, n_channels, n_times), and gives each trial's association matrix (n_channels, n_features),
+    flattened channel by channel. After Majumdar, PhD thesis, Nottingham Trent University, 2024. A setting left at
+    None comes from `preset` and `mode`.
+
+    Args:
+        mode: "sound" or "published".
+        preset: "group", "elementary", "image", "fft4", "prototype1" or "prototype3".
+        relax, task: The two segments, in seconds from the cue.
+        delta: Their change: "log_ratio" (sound), "diff" (published), "none" (the task alone) or "relax_only".
+        views: Some of "time", "fft" and "dwt", or single ones such as "fft2".
+        statistics: Of each view, such as "mean", "std", "var" and "max".
+        fft_range, fft_parts: A range in Hz, and the number of equal parts that it is cut into.
+        scale_fft: Make amplitudes independent of the segment's length.
+        wavelet, levels: A discrete wavelet of PyWavelets, and its detail levels.
+        sensors: Channel names, or "all".
+        n_sensors, sensor_scorer: Keep this many channels, ranked on the training trials by "lda" or "ffnn".
+        n_features: Keep this many features, ranked by the F value of an ANOVA.
+        normalize: Scale each feature to 0-1, as the published mode does.
+        dwt_classes: A leak: describe these classes by wavelets, and the others by the FFT.
+        as_image: Keep the matrix whole, for `CNN2D`.
+        passband: The band that the trials were filtered to, in Hz, to warn of views that are empty.
+        tmin: The time of the first sample, in seconds from the cue. None means that trials start with `relax`.
+        sfreq: Hz.
+        channels: The channels' names.
+        random_state: Seeds the ranking of sensors.
 
     Attributes:
         sensors_: The names of the channels kept, and `sensor_indices_` their rows in the matrix.

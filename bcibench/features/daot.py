@@ -37,7 +37,30 @@ class DAOT(Feature):
 
     Sound mode runs every trial against every target. Published mode keeps the output for the target of the
     trial's true class, which is a leak: `transform` then needs `rows={"label": y}`.
-    conf/feature/daot.yaml describes each setting.
+
+    It takes (n_trials, n_channels, n_times), and gives (n_trials, n_features) or an image of each trial. After
+    Falcon-Caro, PhD thesis, Nottingham Trent University, 2025, chapter 5.
+
+    Args:
+        mode: "sound" or "published". None in another argument takes the mode's default.
+        sensors: Channel names, "all", or "auto" for 11 over the motor cortex.
+        band: What the filters see, in Hz, or "none".
+        adapt: False skips the filters.
+        n_targets: Bessel functions, of order 1 upwards.
+        class_targets: In published mode, each class's order, by sorted class name.
+        orthogonalize: Make the targets orthogonal.
+        n_taps, step_size: The length of each filter, and the step of its LMS update.
+        normalized: Divide the step by the energy in the filter.
+        strategy: "atc" adapts and then combines; "cta" combines first.
+        rule: Neighbours are weighted by connectivity ("gc"), equally ("uniform") or not at all ("none").
+        self_weight: The share of its own taps that a channel keeps under "gc".
+        graph, radius: "neighbours" within this distance on the unit sphere, or "full".
+        connectivity: "granger", "spectral_granger", "dtf" or "pdc".
+        order: Of the autoregressive model, or "aic".
+        include_connectivity: Append each pair's connectivity to the vector.
+        as_image: Give the filters' outputs, for `CNN2D`.
+        sfreq: Hz.
+        channels: The channels' names.
 
     Attributes:
         classes_, class_targets_: In published mode, the class names and the Bessel order of each.

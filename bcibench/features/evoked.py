@@ -24,6 +24,7 @@ class Waveform(Feature):
 
     Args:
         rate: About how many stretches make a second. None keeps every sample.
+        sfreq: Hz.
     """
 
     extract_params: ClassVar[tuple[str, ...]] = ("rate", "sfreq")
@@ -52,11 +53,15 @@ class Xdawn(Waveform):
     """Tangent vectors of xDAWN covariances (Rivet et al. 2009; Barachant 2014).
 
     xDAWN finds the spatial filters that bring out each class's mean response. A filtered trial is stacked under
-    those mean responses, so that its covariance says how well it matches each.
+    those mean responses, so that its covariance says how well it matches each. It takes
+    (n_trials, n_channels, n_times) and gives (n_trials, n_features).
 
     Args:
         n_filters: Per class.
         mean: As in `BankTangent`.
+        rate: Samples a second that are kept, as in `Waveform`.
+        sfreq: Hz.
+        channels: The channels' names.
 
     Attributes:
         filters_, patterns_: (n_classes * n_filters, n_channels).

@@ -28,7 +28,25 @@ _SATURATION_OVER_MEAN = 18.4
 class FuzzySelector(Feature):
     """The log power of the `n_features` fittest pairs of channel and frequency, from one window per row.
 
-    conf/feature/fuzzy.yaml describes each setting.
+    It takes (n_windows, n_channels, n_times) and gives (n_windows, n_features). After Sultana, PhD thesis,
+    University of Essex, 2023, chapter 4.
+
+    Args:
+        mode: "sound" or "published". None in `saturation` and `veto` takes the mode's default.
+        selector: "fuzzy", or a control: "r2", "masked_r2" or "prior_only".
+        n_features: Pairs of channel and frequency to keep.
+        laplacian: Subtract each channel's nearest neighbours first.
+        freq_range: In Hz, in steps of 2, both edges included.
+        separability: "r2" or "fisher".
+        saturation: The share of all separability that counts as fully good, or "auto".
+        rules: "strict", or "graded", which gives credit for one or two good grades.
+        veto: Rank features with a prior of zero last.
+        location: "flat", a map's name, a value by channel, or one of those by class. None goes by the classes.
+        bands: The prior over frequencies: trapezoids of four corners in Hz and a height, or "flat".
+        noise_level: The probability that a trial gets a synthetic frown or jaw clench.
+        sfreq: Hz.
+        channels: The channels' names.
+        random_state: Seeds those artefacts.
 
     Attributes:
         selected_: Positions in the flattened (n_channels, n_freqs) spectrum, best first.

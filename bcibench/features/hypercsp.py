@@ -26,7 +26,16 @@ class HyperCSP(Feature):
     Dmochowski et al. 2012), and gives each head's log-variances and the correlation between heads.
     `published` and `released` (Falcon-Caro et al. 2024) fit nothing: they solve an eigenproblem in each
     trial and give (n_trials, n_heads, n_features), each head being an example of its own.
-    conf/feature/hypercsp.yaml explains the arguments.
+
+    Args:
+        n_components: Filters, which all heads share.
+        mode: "sound", "published" or "released". The next four are for "sound".
+        shrinkage: Of the covariance within heads, from 0 to 1.
+        max_lag: Search the training trials for a delay between the heads of up to this many seconds.
+        single_head: Fit on all heads, but read the first alone.
+        with_csp: Add plain CSP of each head.
+        sfreq: Hz.
+        channels: The channels' names.
 
     Attributes:
         filters_, patterns_: (n_components, n_channels).
