@@ -68,6 +68,16 @@ class ScaledClassifier(Model):
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class SVM(ScaledClassifier):
+    """scikit-learn's support vector machine (Cortes and Vapnik 1995), on (n_trials, n_features).
+
+    Args:
+        C: Lower values regularise more.
+        kernel: "linear", "rbf", "poly" or "sigmoid".
+        gamma: The scale of a kernel that is not linear: "scale", "auto" or a number.
+        standardize: z-score each feature with the training trials.
+        class_weight: None, "balanced" or a weight by class.
+    """
+
     C: float = 1.0
     kernel: str = "linear"
     gamma: float | str = "scale"
@@ -130,6 +140,14 @@ class Hyperplane(BaseEstimator):
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class KNN(ScaledClassifier):
+    """A vote of the k nearest training trials, on (n_trials, n_features).
+
+    Args:
+        n_neighbors: How many vote.
+        standardize: z-score each feature with the training trials.
+        class_weight: None, "balanced" or a weight by class.
+    """
+
     n_neighbors: int = 3
     standardize: bool = True
     class_weight: Any = None
@@ -167,6 +185,14 @@ class KNN(ScaledClassifier):
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class LogisticRegression(ScaledClassifier):
+    """scikit-learn's logistic regression with an L2 penalty, on (n_trials, n_features).
+
+    Args:
+        C: Lower values regularise more.
+        standardize: z-score each feature with the training trials.
+        class_weight: None, "balanced" or a weight by class.
+    """
+
     C: float = 1.0
     standardize: bool = True
     class_weight: Any = None
