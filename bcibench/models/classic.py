@@ -204,7 +204,12 @@ class LogisticRegression(ScaledClassifier):
     def _classifier(self, n_samples: int) -> Any:
         from sklearn import linear_model
 
-        return linear_model.LogisticRegression(C=self.C, class_weight=self.class_weight, max_iter=1000)
+        classifier = linear_model.LogisticRegression(class_weight=self.class_weight, max_iter=1000)
+        if hasattr(classifier, "alpha"):  # it replaces C from scikit-learn 1.10 on
+            classifier.alpha = 1 / self.C
+        else:
+            classifier.C = self.C
+        return classifier
 
     def predict_proba(self, X: Any) -> np.ndarray:
         return self._call("predict_proba", X)
